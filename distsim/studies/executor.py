@@ -1,0 +1,157 @@
+"""The one way in which studies spread their work: in this process, on local workers or on a Dask cluster."""
+
+from __future__ import annotations
+
+import functools
+import multiprocessing
+import os
+import signal
+import sys
+import threading
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
+from itertools import islice
+from typing import Any, TypeVar
+
+from distsim.errors import InputError, SimulationError
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+# Tasks in flight for each worker: enough to ride out a slow task, few enough that memory does not grow with the job.
+_BACKLOG = 4
+_CONNECT_SECONDS = 10
+
+
+class Executor:
+    """Maps a function over items, in order. Use it in a `with` block, which ends the workers.
+
+    `workers` is a number of processes on this machine (0 for one on each core; 1 works in this process).
+    `scheduler` is the address of a dask.distributed scheduler. Functions travel by cloudpickle, so closures and classes
+    from a script or a notebook work, and results come back over the connection: no shared disk is needed.
+    """
+
+    def __init__(self, workers: int = 1, scheduler: str | None = None) -> None:
+        if workers < 0:
+            raise InputError(f"workers: {workers} is negative; give a number of processes, or 0 for one on each core")
+        if scheduler is not None and workers != 1:
+            raise InputError("workers and scheduler exclude each other: a cluster brings its own workers")
+        self.workers = workers or _cores()
+        self.scheduler = scheduler
+        self._pool: Any = None
+
+    def __enter__(self) -> Executor:
+        if self.scheduler is not None and self._pool is None:
+            self._pool = _connect(self.scheduler)  # now, so that a wrong address is refused before any work
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        """Drop unfinished work, and end the local workers or leave the cluster."""
+        pool, self._pool = self._pool, None
+        if isinstance(pool, ProcessPoolExecutor):
+            # `shutdown` alone would wait for running tasks, and compiled code cannot be interrupted.
+            for process in list((pool._processes or {}).values()):
+                process.terminate()
+            pool.shutdown(cancel_futures=True)
+        elif pool is not None:
+            pool.close()
+
+    def map(self, function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+        """Yield `function(item)` for each item in turn. Items are drawn lazily; an exception in a task is re-raised."""
+        if self.scheduler is None and self.workers == 1:
+            yield from map(function, items)
+            return
+        import cloudpickle
+
+        packed, waiting = cloudpickle.dumps(function), iter(items)
+        pending: deque[Any] = deque()
+        try:
+            while True:
+                for item in islice(waiting, max(0, _BACKLOG * self._width() - len(pending))):
+                    pending.append(self._submit(packed, cloudpickle.dumps(item)))
+                if not pending:
+                    return
+                yield pending.popleft().result()
+        except self._losses() as error:
+            self.close()
+            raise SimulationError(
+                f"a worker was lost ({error}); it may have been killed or run out of memory"
+            ) from error
+        finally:
+            if self.scheduler is None:  # Dask releases a task with its last reference
+                for future in pending:
+                    future.cancel()
+
+    def _submit(self, function: bytes, item: bytes) -> Any:
+        if self.scheduler is not None:
+            return self._pool.submit(_call, function, item, pure=False)
+        return self._pool.submit(_call, function, item)
+
+    def _width(self) -> int:
+        """Tasks that can run at once, starting the pool on first use. A cluster may grow or shrink during a job."""
+        if self.scheduler is not None:
+            self.__enter__()
+            return max(2, sum(self._pool.nthreads().values()))
+        if self._pool is None:
+            # A fork inherits the loaded machine code and fitted properties, and needs no `__main__` guard in a script.
+            context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
+            self._pool = ProcessPoolExecutor(self.workers, context, _start_worker)
+        return self.workers
+
+    def _losses(self) -> tuple[type[BaseException], ...]:
+        if self.scheduler is None:
+            return (BrokenExecutor,)
+        from concurrent.futures import CancelledError
+
+        from distributed import KilledWorker
+        from distributed.comm import CommClosedError
+
+        return KilledWorker, CancelledError, CommClosedError
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _connect(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError("scheduler: dask.distributed is missing; install distsim with its `cluster` extra") from None
+    try:
+        return Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"scheduler: cannot reach {address!r} ({error}); give the address that `dask scheduler` prints"
+        ) from None
+
+
+def _start_worker() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
+    threading.Thread(target=_follow_parent, daemon=True).start()
+
+
+def _follow_parent() -> None:
+    """A pool's workers would wait for ever on the queue of a parent that was killed."""
+    parent = multiprocessing.parent_process()
+    assert parent is not None
+    parent.join()
+    os._exit(1)
+
+
+def _call(function: bytes, item: bytes) -> Any:
+    import cloudpickle
+
+    return _unpack(function, threading.get_ident())(cloudpickle.loads(item))
+
+
+@functools.lru_cache(maxsize=32)
+def _unpack(function: bytes, thread: int) -> Callable[[Any], Any]:
+    """One copy for each thread of a Dask worker, because the function may hold hooks, and hooks hold state."""
+    import cloudpickle
+
+    return cloudpickle.loads(function)
