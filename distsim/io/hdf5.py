@@ -1,0 +1,175 @@
+"""Run files: HDF5, format 1. A dataset uses the same tree with a leading `run` axis."""
+
+import os
+from collections.abc import Iterator, Sequence
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+from urllib.parse import unquote
+
+import h5py
+import numpy as np
+
+from distsim.errors import InputError
+from distsim.io.atomic import whole_file
+from distsim.io.run import Event, Run, Series
+
+FORMAT_VERSION = 1
+MAX_RUN_BYTES = 8 * 2**30
+TEXT = h5py.string_dtype()
+GROUPS = ("truth", "measured", "inputs", "faults")
+
+
+def link_name(name: str) -> str:
+    """A user's name as one HDF5 link, where `/` would start a group and `.` means the group itself."""
+    return "%2E" if name == "." else name.replace("%", "%25").replace("/", "%2F").replace("\0", "%00")
+
+
+def tree(run: Run) -> Iterator[tuple[str, Series]]:
+    """Every array of a run with its path in the file."""
+    for group in GROUPS:
+        for name, series in getattr(run, group).items():
+            yield f"{group}/{link_name(name)}", series
+    for hook, outputs in run.estimated.items():
+        for name, series in outputs.items():
+            yield f"estimated/{link_name(hook)}/{link_name(name)}", series
+
+
+def write_header(file: h5py.File, run: Run) -> None:
+    """The file's attributes, and the scales of time and of the plant's dimensions."""
+    file.attrs.update(format_version=FORMAT_VERSION, distsim_version=version("distsim"))
+    file.attrs.update(case=run.case, seed=run.seed, status=run.status)
+    write_scale(file, "time", run.time, "s")
+    for dim, labels in run.coords.items():
+        write_scale(file, dim, labels)
+
+
+def write_scale(group: h5py.Group, dim: str, labels: Any, unit: str = "1") -> h5py.Dataset:
+    """A dimension scale, which is what makes xarray see a named, labelled axis."""
+    textual = len(labels) and isinstance(labels[0], str)
+    scale = group.create_dataset(dim, data=np.array(labels, dtype=TEXT if textual else None))
+    scale.make_scale(dim)
+    scale.attrs["units"] = unit
+    return scale
+
+
+def create_array(
+    file: h5py.File, path: str, series: Series, leading: Sequence[str] = ("time",), **options: Any
+) -> h5py.Dataset:
+    """An array for `series` along the file's scales `leading` and `series.dims`. `options` go to h5py."""
+    *parents, link = path.split("/")
+    group = file
+    for parent in parents:
+        group = group[parent] if parent in group else group.create_group(parent, track_order=True)
+    scales = [file[dim] for dim in (*leading, *series.dims)]
+    options.setdefault("dtype", series.values.dtype)
+    array = group.create_dataset(link, shape=tuple(len(scale) for scale in scales), **options)
+    for axis, scale in zip(array.dims, scales, strict=True):
+        axis.attach_scale(scale)
+    array.attrs["units"] = series.unit
+    if series.measures:
+        array.attrs["measures"] = series.measures
+    if series.choices:
+        array.attrs["choices"] = np.array(series.choices, dtype=TEXT)
+    return array
+
+
+def write_events(file: h5py.File, events: Sequence[Event], runs: Sequence[int] | None = None) -> None:
+    """The event table; in a dataset, `runs` says which run each event belongs to."""
+    group = file.create_group("events")
+    scale = write_scale(group, "event", np.arange(len(events)))
+    columns = {
+        "time": np.array([event.time for event in events], dtype=float),
+        "kind": np.array([event.kind for event in events], dtype=TEXT),
+        "place": np.array([event.place for event in events], dtype=TEXT),
+    }
+    if runs is not None:
+        columns["run"] = np.array(runs, dtype=np.int64)
+    for name, values in columns.items():
+        array = group.create_dataset(name, data=values)
+        array.dims[0].attach_scale(scale)
+        array.attrs["units"] = "s" if name == "time" else "1"
+
+
+def write(run: Run, path: str | os.PathLike[str]) -> None:
+    """Write a run file."""
+    # HDF5 can crash when it closes a file on a full disk, so it builds the image in memory and Python writes it.
+    with whole_file(path) as scratch:
+        with h5py.File(scratch, "w", driver="core", backing_store=False, track_order=True) as file:
+            write_header(file, run)
+            for place, series in tree(run):
+                create_array(file, place, series, data=series.values)
+            write_events(file, run.events)
+            file.flush()
+            image = file.id.get_file_image()
+        scratch.write_bytes(image)
+
+
+def open_file(path: str | os.PathLike[str]) -> h5py.File:
+    """Open a run file or a dataset for reading, refusing anything else."""
+    if not Path(path).is_file():
+        raise InputError(f"{path}: no such file")
+    try:
+        file = h5py.File(path, "r")
+    except OSError as error:
+        raise InputError(f"{path} is not a whole HDF5 file; give one that `distsim run -o` wrote ({error})") from None
+    found = file.attrs.get("format_version")
+    if not np.array_equal(found, FORMAT_VERSION):
+        file.close()
+        if found is None:
+            raise InputError(f"{path} is an HDF5 file that distsim did not write: it has no format_version")
+        raise InputError(f"{path} has format {found}, and this distsim reads format {FORMAT_VERSION}; upgrade distsim")
+    return file
+
+
+def read(path: str | os.PathLike[str]) -> Run:
+    """Read a run file that `Run.save` or `distsim run` wrote."""
+    with open_file(path) as file:
+        if "run" in file:
+            raise InputError(f"{path} is a dataset of {len(file['run'])} runs, not one run; use distsim.open_dataset")
+        try:
+            return _read_run(file)
+        except InputError:
+            raise
+        except (KeyError, OSError, RuntimeError, TypeError, ValueError) as error:
+            raise InputError(f"{path} is damaged ({error}); write it again") from None
+
+
+def _read_run(file: h5py.File) -> Run:
+    sizes: list[int] = []
+    file.visititems(lambda _, item: sizes.append(getattr(item, "nbytes", 0)))
+    if sum(sizes) > MAX_RUN_BYTES:
+        raise InputError(
+            f"{file.filename} holds {sum(sizes) / 2**30:.0f} GiB, and the limit for a run is "
+            f"{MAX_RUN_BYTES // 2**30} GiB; read parts of it with h5py or xarray"
+        )
+    scales = {name: item for name, item in file.items() if name != "time" and getattr(item, "is_scale", False)}
+    events = zip(*(_labels(file["events"][column]) for column in Event._fields), strict=True)
+    groups: dict[str, Any] = {name: _read_group(file[name]) for name in GROUPS if name in file}
+    return Run(
+        time=file["time"][()],
+        coords={dim: _labels(scale) for dim, scale in scales.items()},
+        estimated={unquote(hook): _read_group(group) for hook, group in file.get("estimated", {}).items()},
+        events=tuple(Event(*event) for event in events),
+        case=str(file.attrs["case"]),
+        seed=int(file.attrs["seed"]),
+        status=str(file.attrs["status"]),
+        **groups,
+    )
+
+
+def _labels(array: h5py.Dataset) -> tuple[Any, ...]:
+    return tuple((array.asstr() if array.dtype == TEXT else array)[()].tolist())
+
+
+def _read_group(group: h5py.Group) -> dict[str, Series]:
+    return {
+        unquote(name): Series(
+            array[()],
+            str(array.attrs["units"]),
+            tuple(axis.keys()[0] for axis in list(array.dims)[1:]),
+            str(array.attrs.get("measures", "")),
+            tuple(array.attrs.get("choices", ())),
+        )
+        for name, array in group.items()
+    }

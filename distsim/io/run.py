@@ -1,0 +1,131 @@
+"""The record of one run, for any plant."""
+
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from distsim.errors import InputError
+from distsim.io.names import Coords, element_names, locate, parse_signal, unknown_name
+
+
+class Series(NamedTuple):
+    """One quantity over time, in SI. `values` has time first, then `dims`."""
+
+    values: np.ndarray
+    unit: str = "1"
+    dims: tuple[str, ...] = ()
+    measures: str = ""  # of a sensor: the true signal that it reads
+    choices: tuple[str, ...] = ()  # of an input that selects by name: `values` are positions in this
+
+
+class Event(NamedTuple):
+    """Something that happened: a flood, a dry vessel, a fault, a cut."""
+
+    time: float
+    kind: str
+    place: str = ""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Run:
+    """Row k of every array holds the state at `time[k]` and the inputs applied from then on.
+
+    Index by signal name: `run["T[2]"]`, `run["x"]`, `run["TD"]`, `run["ekf.x[1,benzene]"]`. An input that shares its
+    name with a true signal is `run["inputs.reflux"]`, and a fault's label is `run["faults.<name>"]`.
+    """
+
+    time: np.ndarray
+    coords: Coords = field(default_factory=dict)
+    truth: Mapping[str, Series] = field(default_factory=dict)
+    measured: Mapping[str, Series] = field(default_factory=dict)
+    estimated: Mapping[str, Mapping[str, Series]] = field(default_factory=dict)
+    inputs: Mapping[str, Series] = field(default_factory=dict)
+    faults: Mapping[str, Series] = field(default_factory=dict)
+    events: Sequence[Event] = ()
+    case: str = ""  # the resolved TOML
+    seed: int = 0
+    status: str = "ok"  # or "failed: <why>"
+
+    def quantities(self) -> dict[str, Series]:
+        """Every recorded quantity under the name that indexes it, sensors first."""
+        return {
+            **self.measured,
+            **{f"inputs.{name}": series for name, series in self.inputs.items()},
+            **{f"{hook}.{name}": series for hook, out in self.estimated.items() for name, series in out.items()},
+            **{f"faults.{name}": series for name, series in self.faults.items()},
+            **self.truth,
+        }
+
+    def series(self, name: str) -> Series:
+        """A quantity or a part of one, with its unit and remaining dimensions."""
+        if name in self.truth:
+            return self.truth[name]
+        known = {**self.inputs, **self.quantities()}
+        if name in known:
+            return known[name]
+        base, labels = parse_signal(name)
+        if base not in known:
+            raise unknown_name(base, known)
+        whole = known[base]
+        index = locate(name, labels, whole.dims, self.coords)
+        return whole._replace(values=whole.values[:, *index], dims=whole.dims[len(index) :])
+
+    def elements(self, name: str) -> Iterator[tuple[str, Series]]:
+        """The scalar signals that `name` stands for: `T` gives `T[1]`, `T[2]` and so on."""
+        series = self.series(name)
+        if not series.dims:
+            yield name, series
+            return
+        base, labels = parse_signal(name) if name.endswith("]") else (name, ())
+        coords = {**self.coords, **{f"[{k}]": [label] for k, label in enumerate(labels)}}
+        names = element_names(base, [*(f"[{k}]" for k in range(len(labels))), *series.dims], coords)
+        flat = series.values.reshape(len(self.time), len(names))
+        for k, element in enumerate(names):
+            yield element, series._replace(values=flat[:, k], dims=())
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        return self.series(name).values
+
+    def __contains__(self, name: str) -> bool:
+        try:
+            self.series(name)
+        except InputError:
+            return False
+        return True
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.quantities())
+
+    def __repr__(self) -> str:
+        end = self.time[-1] if len(self.time) else 0.0
+        return f"<Run: {len(self.time)} rows to {end:g} s, {len(self.quantities())} quantities, {self.status}>"
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write an HDF5 file, which `distsim.read` reads back."""
+        from distsim.io.hdf5 import write
+
+        write(self, path)
+
+
+def gather_profiles(outputs: Mapping[str, Series], truth: Mapping[str, Series], coords: Coords) -> dict[str, Series]:
+    """Put a hook's outputs such as `x[1,benzene]` and `x_std[1,benzene]` into arrays of the truth's shape and unit.
+
+    Elements that the hook does not write are NaN. An output that names no true signal stays as it is.
+    """
+    gathered: dict[str, Series] = {}
+    for name, series in outputs.items():
+        try:
+            base, labels = parse_signal(name)
+            like = truth.get(base) or truth[base.removesuffix("_std")]
+            index = locate(name, labels, like.dims, coords)
+        except (InputError, KeyError):
+            gathered[name] = series
+            continue
+        if base not in gathered:
+            shape = (len(series.values), *(len(coords[dim]) for dim in like.dims))
+            gathered[base] = Series(np.full(shape, np.nan), like.unit, like.dims)
+        gathered[base].values[:, *index] = series.values
+    return gathered
