@@ -1,5 +1,42 @@
 """Rigorous dynamic distillation simulation with pluggable estimators."""
 
+import importlib
 import pkgutil
+from typing import TYPE_CHECKING, Any
 
+# In a checkout's root this folder hides the installed package, which alone holds `thermo` and its siblings.
 __path__ = pkgutil.extend_path(__path__, __name__)
+
+if TYPE_CHECKING:
+    from distsim.case import Case, load_case
+    from distsim.errors import InputError, SimulationError
+
+__all__ = [
+    "Case",
+    "InputError",
+    "SimulationError",
+    "load_case",
+]
+
+# Each name is imported on first use, so that a command loads only what it needs.
+_MODULES = {
+    "Case": "distsim.case",
+    "InputError": "distsim.errors",
+    "SimulationError": "distsim.errors",
+    "load_case": "distsim.case",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        value = importlib.import_module("importlib.metadata").version(__name__)
+    elif name in _MODULES:
+        value = getattr(importlib.import_module(_MODULES[name]), name)
+    else:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    globals()[name] = value
+    return value
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,74 @@
+"""The case: every table of a case file, checked, with all values in SI."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Self
+
+import tomli_w
+from pydantic import PrivateAttr
+
+from distsim.case.document import get_value, parse_toml, plain, set_value
+from distsim.case.table import FieldError, Table
+from distsim.case.units import Integer
+
+FORMAT = 1
+
+
+class Case(Table):
+    """A checked case. Build one with `load_case`, `Case.from_toml` or `Case.from_dict`; vary it with `with_values`."""
+
+    format: Integer = FORMAT
+    name: str = "case"
+    description: str = ""
+
+    # The plant
+
+    # The loop around it
+
+    # Studies
+
+    _document: dict[str, Any] = PrivateAttr(default_factory=dict)
+    _folder: Path | None = PrivateAttr(default=None)
+
+    @classmethod
+    def from_dict(cls, document: Mapping[str, Any], folder: Path | None = None) -> Self:
+        """Check a case given as nested dictionaries. File names in it are relative to `folder`."""
+        document = {"format": FORMAT, **plain(document)}
+        # Checked first: another format's keys would be reported as unknown.
+        if isinstance(document["format"], int) and document["format"] != FORMAT:
+            remedy = "upgrade distsim" if document["format"] > FORMAT else f"write format = {FORMAT}"
+            raise FieldError("format", f"this distsim reads format {FORMAT}, not {document['format']}; {remedy}")
+        case = cls.parse(plain(document))  # a copy, since free-form tables keep what they are given
+        case._document, case._folder = document, folder
+        return case
+
+    @classmethod
+    def from_toml(cls, text: str, folder: Path | None = None) -> Self:
+        """Check a case given as TOML text."""
+        return cls.from_dict(parse_toml(text), folder)
+
+    def with_values(self, values: Mapping[str, Any]) -> Self:
+        """A new checked case with other values at dotted paths, written as in a file. None removes a key.
+
+        `case.with_values({"feeds.feed.flow": "90 kmol/h", "events[0].at": "1 h", "controllers": None})`
+        """
+        document = self.to_dict()
+        for path, value in values.items():
+            set_value(document, path, None if value is None else plain(value, (path,)))
+        return self.from_dict(document, self._folder)
+
+    def written(self, path: str) -> Any:
+        """The value at a dotted path as the case writes it ("100 kmol/h"), or None if it is left out."""
+        return get_value(self.to_dict(), path)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The case as written, with all overrides applied."""
+        return dict(plain(self._document))
+
+    def to_toml(self) -> str:
+        """TOML that gives this case again."""
+        return tomli_w.dumps(self._document)
+
+    def locate(self, file: str) -> Path:
+        """The path of a file that the case names: relative names start from the case file's folder."""
+        return (self._folder or Path()) / Path(file).expanduser()

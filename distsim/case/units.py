@@ -1,0 +1,197 @@
+"""Values with units: strings such as "100 kmol/h" in a case, SI floats everywhere else."""
+
+import functools
+import math
+import numbers
+import re
+import reprlib
+from dataclasses import dataclass
+from typing import Annotated, Any, TypeVar
+
+from pydantic import Field, GetCoreSchemaHandler
+from pydantic_core import core_schema
+
+from distsim.case.unit_parser import MAX_LENGTH, SYNONYMS, parse_unit
+from distsim.errors import InputError
+
+ATMOSPHERE = 101325.0  # Pa, the zero of gauge pressures
+TEMPERATURE_ZEROS = {"degC": 273.15, "degF": 459.67 * 5 / 9}  # K
+
+# SI unit: (what it measures, the unit an engineer reads it in)
+KINDS = {
+    "m": ("a length", "m"),
+    "m^2": ("an area", "m^2"),
+    "m^3": ("a volume", "m^3"),
+    "s": ("a time", "min"),
+    "K": ("a temperature", "degC"),
+    "Pa": ("a pressure", "kPa"),
+    "mol": ("an amount", "kmol"),
+    "kg": ("a mass", "kg"),
+    "mol/s": ("a molar flow", "kmol/h"),
+    "kg/s": ("a mass flow", "kg/h"),
+    "m^3/s": ("a volumetric flow", "m^3/h"),
+    "W": ("a power", "kW"),
+    "J": ("an energy", "MJ"),
+    "J/mol": ("a molar energy", "kJ/mol"),
+    "kg/mol": ("a molar mass", "g/mol"),
+    "m^3/mol": ("a molar volume", "L/mol"),
+    "W/K": ("a thermal conductance", "kW/K"),
+}
+
+_QUANTITY = re.compile(r"([-+]?(?:\d+(?:_\d+)*\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*)", re.ASCII | re.DOTALL)
+_PRESSURE = re.compile(r"(m?bar|[kM]?Pa|psi|atm|mmHg|mmH2O|inH2O)[ _]?\(?(g|gauge|a|abs)\)?")
+
+
+def to_si(value: object, unit: str, *, difference: bool = False, field: str = "") -> float:
+    """Convert a case's value, such as "-2 kmol/h/K", to the SI `unit`, such as "(mol/s)/K".
+
+    With `difference`, degC, degF and gauge pressures have no offset, which they never have within a compound unit.
+    A bare number is accepted only if `unit` has no dimension ("", "1", "mol/mol"). `field` prefixes any error.
+    """
+    try:
+        if isinstance(value, str):
+            return _text_to_si(value, unit, difference)
+        if isinstance(value, bool) or not isinstance(value, numbers.Real):
+            raise InputError(f"expected {_example('1', unit, difference)}, not {reprlib.repr(value)}")
+        if not abs(value) < 1e308:  # type: ignore[operator]
+            raise InputError(f"{reprlib.repr(value)} is not a finite number")
+        if not is_dimensionless(unit):
+            raise _missing_unit(f"{float(value):.12g}", unit, difference)
+        return float(value)
+    except InputError as error:
+        if field:
+            raise InputError(f"{field}: {error}") from None
+        raise
+
+
+def with_unit(value: float, unit: str) -> str | float:
+    """An SI value as a case writes it, without loss: the inverse of `to_si`."""
+    return float(value) if is_dimensionless(unit) else f"{float(value)!r} {unit}"
+
+
+def split_quantity(text: str) -> tuple[float, str]:
+    """The number and the unit of "100 kmol/h"."""
+    match = _QUANTITY.fullmatch(" ".join(text.replace("\N{MINUS SIGN}", "-").split()))
+    if match is None or len(text) > 2 * MAX_LENGTH:
+        raise InputError(f'cannot read {reprlib.repr(text)}; write a finite number, then its unit, like "1.5 bar"')
+    if re.match(r",\d", match[2]):
+        raise InputError(f'"{text}" has a comma; write a decimal point, and no thousands separator')
+    return float(match[1]), match[2]
+
+
+def is_dimensionless(unit: str) -> bool:
+    return not any(parse_unit(unit).exponents)
+
+
+@functools.lru_cache(maxsize=1024)
+def conversion(unit: str, si_unit: str, difference: bool = False) -> tuple[float, float]:
+    """(scale, offset) such that a number in `unit`, times scale, plus offset, is in `si_unit`."""
+    unit, offset = SYNONYMS.get(unit.strip(), unit.strip()), 0.0
+    written = unit
+    if pressure := _PRESSURE.fullmatch(unit):
+        unit, offset = pressure[1], ATMOSPHERE if pressure[2].startswith("g") else 0.0
+    offset = TEMPERATURE_ZEROS.get(unit, offset)
+    given, wanted = parse_unit(unit), parse_unit(si_unit)
+    if given.exponents != wanted.exponents:
+        found = f'"{written}" measures {_kind(unit)}' if _kind(unit) else f'"{written}" is the wrong kind of unit'
+        raise InputError(f"{found}; expected {_example('1', si_unit, difference)}")
+    if unit.startswith("delta_") and not difference and _kind(unit) == KINDS["K"][0]:
+        raise InputError(f'"{unit}" is a temperature difference; expected a temperature, in degC or K')
+    return given.factor / wanted.factor, 0.0 if difference else offset / wanted.factor
+
+
+def display_unit(si_unit: str, difference: bool = False) -> str:
+    """The unit in which tables and plots show a value: "kmol/h" for "mol/s". Empty for a pure number."""
+    if is_dimensionless(si_unit):
+        return ""
+    if difference and si_unit == "K":
+        return "K"
+    return next((shown for si, (_, shown) in KINDS.items() if parse_unit(si) == parse_unit(si_unit)), si_unit)
+
+
+def to_display(value: Any, si_unit: str, difference: bool = False) -> tuple[Any, str]:
+    """An SI number or array in its display unit, and that unit."""
+    unit = display_unit(si_unit, difference)
+    scale, offset = conversion(unit, si_unit, difference)
+    return (value - offset) / scale, unit
+
+
+def format_quantity(value: float, si_unit: str, difference: bool = False) -> str:
+    """An SI value for a message: "100 kmol/h"."""
+    shown, unit = to_display(value, si_unit, difference)
+    return f"{shown:.6g} {unit}".strip()
+
+
+@functools.lru_cache(maxsize=4096)
+def _text_to_si(text: str, si_unit: str, difference: bool) -> float:
+    number, unit = split_quantity(text)
+    if not unit and not is_dimensionless(si_unit):
+        raise _missing_unit(text.strip(), si_unit, difference)
+    scale, offset = conversion(unit, si_unit, difference)
+    value = number * scale + offset
+    if not math.isfinite(value):
+        raise InputError(f'"{text}" is not a finite number')
+    return value
+
+
+def _kind(unit: str) -> str:
+    exponents = parse_unit(unit).exponents
+    return next((kind for si, (kind, _) in KINDS.items() if parse_unit(si).exponents == exponents), "")
+
+
+def _example(number: str, si_unit: str, difference: bool) -> str:
+    if is_dimensionless(si_unit):
+        return "a number"
+    return f'{_kind(si_unit) or "a value"} with its unit, such as "{number} {display_unit(si_unit, difference)}"'
+
+
+def _missing_unit(number: str, si_unit: str, difference: bool) -> InputError:
+    return InputError(f"{number} has no unit; write {_example(number, si_unit, difference)}")
+
+
+@dataclass(frozen=True)
+class InUnit:
+    """Marks a float field of a table as a value with a unit: `Annotated[float, InUnit("W/K")]`."""
+
+    unit: str
+    difference: bool = False
+
+    def __get_pydantic_core_schema__(self, source: Any, handler: GetCoreSchemaHandler) -> core_schema.CoreSchema:
+        return core_schema.with_info_before_validator_function(self._convert, handler(source))
+
+    def _convert(self, value: object, info: core_schema.ValidationInfo) -> float:
+        already_si = isinstance(info.context, dict) and info.context.get("si") and not isinstance(value, str)
+        number = to_si(value, "" if already_si else self.unit, difference=self.difference)
+        if self.unit in ("K", "Pa") and not self.difference and number <= 0.0:
+            raise InputError(f'"{value}" is not above {"absolute zero" if self.unit == "K" else "a perfect vacuum"}')
+        return number
+
+
+Number = Annotated[float, InUnit("")]  # also "5 %" and "10 ppm"
+Fraction = Annotated[Number, Field(ge=0, le=1)]
+Integer = Annotated[int, Field(strict=True)]
+Length = Annotated[float, InUnit("m")]
+Area = Annotated[float, InUnit("m^2")]
+Volume = Annotated[float, InUnit("m^3")]
+Time = Annotated[float, InUnit("s")]
+Temperature = Annotated[float, InUnit("K")]
+TemperatureDifference = Annotated[float, InUnit("K", difference=True)]
+Pressure = Annotated[float, InUnit("Pa")]
+PressureDifference = Annotated[float, InUnit("Pa", difference=True)]
+Amount = Annotated[float, InUnit("mol")]
+MolarFlow = Annotated[float, InUnit("mol/s")]
+VolumeFlow = Annotated[float, InUnit("m^3/s")]
+Power = Annotated[float, InUnit("W")]
+Conductance = Annotated[float, InUnit("W/K")]
+MolarEnergy = Annotated[float, InUnit("J/mol")]
+MolarHeatCapacity = Annotated[float, InUnit("J/(mol K)")]
+MolarMass = Annotated[float, InUnit("kg/mol")]
+MolarVolume = Annotated[float, InUnit("m^3/mol")]
+Density = Annotated[float, InUnit("kg/m^3")]
+Viscosity = Annotated[float, InUnit("Pa s")]
+SurfaceTension = Annotated[float, InUnit("N/m")]
+
+# For `Positive[Length]`, `NonNegative[Time]`.
+_T = TypeVar("_T")
+Positive = Annotated[_T, Field(gt=0)]
+NonNegative = Annotated[_T, Field(ge=0)]
