@@ -1,0 +1,6 @@
+"""How distsim uses numba: cached entry points, data passed by address, and vector number types."""
+
+from distsim.compiled.jit import entry, kernel
+from distsim.compiled.pinned import Method, pin
+
+__all__ = ["Method", "entry", "kernel", "pin"]

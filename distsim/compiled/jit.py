@@ -1,0 +1,27 @@
+"""The two decorators that mark compiled code."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numba
+from numba.extending import register_jitable
+
+from distsim.compiled.cache import SourceCache
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Without numba's runtime nothing is reference-counted, and an allocation is a compile error.
+# Of the fast-math flags only fused multiply-add is allowed: the others would remove NaN checks.
+_OPTIONS = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract"}}
+
+
+def kernel(function: Function) -> Function:
+    """Mark an inner function: plain Python when called from Python, inlined when called from an `entry`."""
+    return register_jitable(forceinline=True, **_OPTIONS)(function)  # type: ignore[no-any-return]
+
+
+def entry(function: Function) -> Function:
+    """Compile a function for calls from Python. It is cached on disk, releases the GIL and cannot allocate."""
+    dispatcher = numba.njit(nogil=True, no_cfunc_wrapper=True, forceinline=False, **_OPTIONS)(function)
+    dispatcher._cache = SourceCache(function)
+    return dispatcher  # type: ignore[no-any-return]
