@@ -10,20 +10,25 @@ __path__ = pkgutil.extend_path(__path__, __name__)
 if TYPE_CHECKING:
     from distsim.case import Case, load_case
     from distsim.errors import InputError, SimulationError
+    from distsim.io import Run, read
 
 __all__ = [
     "Case",
     "InputError",
+    "Run",
     "SimulationError",
     "load_case",
+    "read",
 ]
 
 # Each name is imported on first use, so that a command loads only what it needs.
 _MODULES = {
     "Case": "distsim.case",
     "InputError": "distsim.errors",
+    "Run": "distsim.io",
     "SimulationError": "distsim.errors",
     "load_case": "distsim.case",
+    "read": "distsim.io",
 }
 
 

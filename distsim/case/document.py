@@ -110,8 +110,15 @@ def get_value(document: Mapping[str, Any], path: str) -> Any:
     return None if parts else node
 
 
-def set_value(document: dict[str, Any], path: str, value: Any) -> None:
-    """Write `value` at `path`, creating tables on the way. None removes; the index after a list's end appends."""
+def edited(document: Mapping[str, Any], values: Mapping[str, Any]) -> dict[str, Any]:
+    """A copy with `values` at their paths, creating tables on the way. None removes; a list's next index appends."""
+    copy: dict[str, Any] = plain(document)
+    for path, value in values.items():
+        _set_value(copy, path, None if value is None else plain(value, (path,)))
+    return copy
+
+
+def _set_value(document: dict[str, Any], path: str, value: Any) -> None:
     node: Any = document
     parts = split_path(path)
     while True:

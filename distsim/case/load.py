@@ -1,9 +1,11 @@
 """Finding a case: a file, or one of the built-in cases."""
 
 import os
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
-from distsim.case.document import parse_toml, read_text
+from distsim.case.document import edited, parse_toml, read_text
 from distsim.case.schema import Case
 from distsim.case.table import suggest
 from distsim.errors import InputError
@@ -34,8 +36,9 @@ def find_case(source: str | os.PathLike[str]) -> Path:
     raise InputError(f'there is no file "{text}"; {hint}')
 
 
-def load_case(source: str | os.PathLike[str]) -> Case:
-    """Read and check a case, given its path or the name of a built-in one."""
+def load_case(source: str | os.PathLike[str], values: Mapping[str, Any] | None = None) -> Case:
+    """Read and check a case, given its path or the name of a built-in one. `values` is as in `Case.with_values`."""
     path = find_case(source)
     document = parse_toml(read_text(path), str(path))
-    return Case.from_dict({"name": path.stem, **document}, path.absolute().parent)
+    document.setdefault("name", path.stem)
+    return Case.from_dict(edited(document, values or {}), path.absolute().parent)

@@ -7,7 +7,7 @@ from typing import Any, Self
 import tomli_w
 from pydantic import PrivateAttr
 
-from distsim.case.document import get_value, parse_toml, plain, set_value
+from distsim.case.document import edited, get_value, parse_toml, plain
 from distsim.case.table import FieldError, Table
 from distsim.case.units import Integer
 
@@ -52,10 +52,7 @@ class Case(Table):
 
         `case.with_values({"feeds.feed.flow": "90 kmol/h", "events[0].at": "1 h", "controllers": None})`
         """
-        document = self.to_dict()
-        for path, value in values.items():
-            set_value(document, path, None if value is None else plain(value, (path,)))
-        return self.from_dict(document, self._folder)
+        return self.from_dict(edited(self._document, values), self._folder)
 
     def written(self, path: str) -> Any:
         """The value at a dotted path as the case writes it ("100 kmol/h"), or None if it is left out."""

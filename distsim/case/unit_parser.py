@@ -33,8 +33,8 @@ COMMON: dict[str, tuple[float, str]] = {
 
 # Spellings that pint lacks or reads as something else (C as coulomb, F as farad, R as the gas constant).
 SPELLINGS = {
-    "degC": ("°C", "ºC", "℃", "C", "celsius", "Celsius", "degree_Celsius", "degreeC", "degc"),
-    "degF": ("°F", "ºF", "℉", "F", "fahrenheit", "Fahrenheit", "degree_Fahrenheit", "degreeF", "degf"),
+    "degC": ("°C", "ºC", "℃", "C", "celsius", "Celsius", "degree_Celsius", "degreeC", "degc", "deg C", "° C"),
+    "degF": ("°F", "ºF", "℉", "F", "fahrenheit", "Fahrenheit", "degree_Fahrenheit", "degreeF", "degf", "deg F", "° F"),
     "degR": ("°R", "R"),
     "K": ("°K", "degK", "kelvin"),
     "kmol": ("kgmol", "kgmole"),
@@ -142,6 +142,8 @@ def _factor(tokens: list[tuple[str, str]], text: str) -> Unit:
 def _named(name: str) -> Unit:
     name = name.removeprefix("delta_")
     name = SYNONYMS.get(name, name)
+    if re.fullmatch(r"(m?bar|[kM]?Pa|psi)[ag]", name):  # within a compound unit, as in a gain "per barg"
+        name = name[:-1]
     if name in BASE_DIMENSIONS:
         return Unit(1.0, tuple(float(name == base) for base in BASE_DIMENSIONS))
     if name in COMMON:

@@ -11,7 +11,7 @@ from typing import Annotated, Any, TypeVar
 from pydantic import Field, GetCoreSchemaHandler
 from pydantic_core import core_schema
 
-from distsim.case.unit_parser import MAX_LENGTH, SYNONYMS, parse_unit
+from distsim.case.unit_parser import BASE_DIMENSIONS, MAX_LENGTH, SYNONYMS, parse_unit
 from distsim.errors import InputError
 
 ATMOSPHERE = 101325.0  # Pa, the zero of gauge pressures
@@ -79,6 +79,14 @@ def split_quantity(text: str) -> tuple[float, str]:
     return float(match[1]), match[2]
 
 
+def si_unit_of(value: object) -> str:
+    """The SI unit of a value whose kind is not known in advance: "mol/s" for "90 kmol/h", empty for a number."""
+    unit = split_quantity(value)[1] if isinstance(value, str) else ""
+    exponents = parse_unit(_without_offset(unit)[0]).exponents
+    in_base_units = " ".join(f"{base}^{n:g}" for base, n in zip(BASE_DIMENSIONS, exponents, strict=True) if n)
+    return next((si for si in KINDS if parse_unit(si).exponents == exponents), in_base_units)
+
+
 def is_dimensionless(unit: str) -> bool:
     return not any(parse_unit(unit).exponents)
 
@@ -86,11 +94,7 @@ def is_dimensionless(unit: str) -> bool:
 @functools.lru_cache(maxsize=1024)
 def conversion(unit: str, si_unit: str, difference: bool = False) -> tuple[float, float]:
     """(scale, offset) such that a number in `unit`, times scale, plus offset, is in `si_unit`."""
-    unit, offset = SYNONYMS.get(unit.strip(), unit.strip()), 0.0
-    written = unit
-    if pressure := _PRESSURE.fullmatch(unit):
-        unit, offset = pressure[1], ATMOSPHERE if pressure[2].startswith("g") else 0.0
-    offset = TEMPERATURE_ZEROS.get(unit, offset)
+    written, (unit, offset) = unit, _without_offset(unit)
     given, wanted = parse_unit(unit), parse_unit(si_unit)
     if given.exponents != wanted.exponents:
         found = f'"{written}" measures {_kind(unit)}' if _kind(unit) else f'"{written}" is the wrong kind of unit'
@@ -132,6 +136,17 @@ def _text_to_si(text: str, si_unit: str, difference: bool) -> float:
     if not math.isfinite(value):
         raise InputError(f'"{text}" is not a finite number')
     return value
+
+
+def _without_offset(unit: str) -> tuple[str, float]:
+    """`unit` as a plain multiple of an SI unit, and the SI value of its zero."""
+    # Brackets around a lone unit must not turn "80 (degC)" into 80 K.
+    if lone := re.fullmatch(r"[(\s]*([^()]*?)[)\s]*", unit[: MAX_LENGTH + 1]):
+        unit = lone[1]
+    unit = SYNONYMS.get(unit, unit)
+    if pressure := _PRESSURE.fullmatch(unit):
+        return pressure[1], ATMOSPHERE if pressure[2].startswith("g") else 0.0
+    return unit, TEMPERATURE_ZEROS.get(unit, 0.0)
 
 
 def _kind(unit: str) -> str:
