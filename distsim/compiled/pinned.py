@@ -170,7 +170,7 @@ def fixed_word(builder: ir.IRBuilder, base: Any, word: int, kind: ir.Type = WORD
 
 
 @lower_getattr_generic(PinnedType)
-def get_field(context: Any, builder: ir.IRBuilder, pinned: PinnedType, base: Any, name: str) -> Any:
+def _get_field(context: Any, builder: ir.IRBuilder, pinned: PinnedType, base: Any, name: str) -> Any:
     word, member = pinned.fields[name]
     if member == METHOD:
         return builder.gep(base, [WORD(word)])

@@ -1,0 +1,211 @@
+"""Views of memory as lanes, for compiled code.
+
+Arrays keep the stage on their last axis, padded to a multiple of `WIDTH`. A `Rows` view is eight adjacent stages of
+such an array: `view[i]` reads or writes row i, and `view + k` starts k rows further on. Nothing checks bounds.
+"""
+
+import operator
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.core.imputils import lower_getattr_generic, lower_setattr_generic
+from numba.core.typing.templates import AttributeTemplate, infer_getattr
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+from distsim.compiled.lanes import DUAL, LANES, pack, unpack
+from distsim.compiled.pinned import WORD, PinnedType, fixed_word
+from distsim.compiled.vector_math import VECTOR, WIDTH, Pair, constant, shuffle
+
+__all__ = ["WIDTH", "aligned", "at", "dual", "load", "padded", "rows", "store", "total", "transpose"]
+
+_DOUBLES = ir.DoubleType().as_pointer()
+_STRIP = ir.LiteralStructType([_DOUBLES, WORD])  # the first row, and the distance to the next
+
+
+def padded(length: int) -> int:
+    return -(-length // WIDTH) * WIDTH
+
+
+def aligned(*shape: int) -> np.ndarray:
+    """Zeros that start on a cache line, so that no vector straddles two."""
+    size = int(np.multiply.reduce(shape))
+    memory = np.zeros(size + WIDTH)
+    skip = -memory.ctypes.data // 8 % WIDTH
+    return memory[skip : skip + size].reshape(shape)
+
+
+class RowsType(types.Type):
+    def __init__(self, number: types.Type) -> None:
+        self.number = number
+        super().__init__(f"Rows({number})")
+
+
+class FieldsType(types.Type):
+    def __init__(self, pinned: PinnedType) -> None:
+        self.pinned = pinned
+        super().__init__(f"At({pinned})")
+
+
+@register_model(RowsType)
+class _RowsModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, view: RowsType) -> None:
+        super().__init__(manager, view, ir.ArrayType(_STRIP, 2 if view.number == DUAL else 1))
+
+
+@register_model(FieldsType)
+class _FieldsModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, view: FieldsType) -> None:
+        super().__init__(manager, view, ir.LiteralStructType([WORD.as_pointer(), WORD]))
+
+
+def _view(builder: ir.IRBuilder, strips: list[tuple[Any, Any]]) -> Any:
+    return cgutils.pack_array(builder, [cgutils.make_anonymous_struct(builder, strip) for strip in strips])
+
+
+def _strips(builder: ir.IRBuilder, view: Any, row: Any) -> list[tuple[Any, Any]]:
+    strips = [cgutils.unpack_tuple(builder, strip) for strip in cgutils.unpack_tuple(builder, view)]
+    return [(builder.gep(first, [builder.mul(row, stride)]), stride) for first, stride in strips]
+
+
+def _load(builder: ir.IRBuilder, address: Any) -> Any:
+    return builder.load(builder.bitcast(address, VECTOR.as_pointer()), align=8)
+
+
+def _store(builder: ir.IRBuilder, address: Any, vector: Any) -> None:
+    builder.store(vector, builder.bitcast(address, VECTOR.as_pointer()), align=8)
+
+
+def _element(context: Any, builder: ir.IRBuilder, signature: Any, args: Any) -> Any:
+    return builder.gep(context.make_array(signature.args[0])(context, builder, args[0]).data, [args[1]])
+
+
+@intrinsic
+def load(typing: Any, array: Any, index: Any) -> Any:
+    """The eight numbers from a flat index on."""
+    return LANES(array, types.int64), lambda c, b, s, a: _load(b, _element(c, b, s, a))
+
+
+@intrinsic
+def store(typing: Any, array: Any, index: Any, value: Any) -> Any:
+    """Write eight numbers from a flat index on."""
+    return types.none(array, types.int64, LANES), lambda c, b, s, a: _store(b, _element(c, b, s, a), a[2])
+
+
+@intrinsic
+def rows(typing: Any, array: Any, index: Any) -> Any:
+    """The view of an array that starts at a flat index; rows run along the last axis."""
+
+    def emit(context: Any, builder: ir.IRBuilder, signature: Any, args: Any) -> Any:
+        shape = context.make_array(array)(context, builder, args[0]).shape
+        stride = builder.extract_value(shape, array.ndim - 1)
+        return _view(builder, [(_element(context, builder, signature, args), stride)])
+
+    return RowsType(LANES)(array, types.int64), emit
+
+
+@intrinsic
+def dual(typing: Any, values: Any, slopes: Any) -> Any:
+    """Join two views into one of dual numbers."""
+
+    def emit(context: Any, builder: ir.IRBuilder, signature: Any, args: Any) -> Any:
+        return cgutils.pack_array(builder, [builder.extract_value(view, 0) for view in args])
+
+    return RowsType(DUAL)(RowsType(LANES), RowsType(LANES)), emit
+
+
+@intrinsic
+def at(typing: Any, pinned: Any, stage: Any) -> Any:
+    """View a pinned tuple of arrays at eight stages: a vector field reads and writes as lanes, a matrix is `Rows`."""
+    return FieldsType(pinned)(pinned, types.int64), lambda c, b, s, a: cgutils.make_anonymous_struct(b, a)
+
+
+@intrinsic
+def total(typing: Any, lanes: Any) -> Any:
+    """The sum of the lanes."""
+
+    def emit(context: Any, builder: ir.IRBuilder, signature: Any, args: Any) -> Any:
+        vector = args[0]
+        for distance in (4, 2, 1):
+            vector = builder.fadd(vector, shuffle(builder, vector, vector, [k ^ distance for k in range(WIDTH)]))
+        return builder.extract_element(vector, WORD(0))
+
+    return types.float64(LANES), emit
+
+
+@intrinsic
+def transpose(typing: Any, source: Any, target: Any) -> Any:
+    """Write the transpose of eight rows of one view to eight rows of another."""
+
+    def emit(context: Any, builder: ir.IRBuilder, signature: Any, args: Any) -> None:
+        tile = [_load(builder, _strips(builder, args[0], WORD(k))[0][0]) for k in range(WIDTH)]
+        for bit in (1, 2, 4):
+            low = [k - bit + WIDTH if k & bit else k for k in range(WIDTH)]
+            high = [k + WIDTH if k & bit else k + bit for k in range(WIDTH)]
+            tile = [shuffle(builder, tile[k & ~bit], tile[k | bit], high if k & bit else low) for k in range(WIDTH)]
+        for k in range(WIDTH):
+            _store(builder, _strips(builder, args[1], WORD(k))[0][0], tile[k])
+
+    return types.none(RowsType(LANES), RowsType(LANES)), emit
+
+
+def _indexes(view: types.Type, row: types.Type) -> bool:
+    return isinstance(view, RowsType) and isinstance(row, types.Integer)
+
+
+type_callable(operator.add)(lambda _: lambda view, row: view if _indexes(view, row) else None)
+type_callable(operator.getitem)(lambda _: lambda view, row: view.number if _indexes(view, row) else None)
+type_callable(operator.setitem)(lambda _: lambda view, row, value: types.none if _indexes(view, row) else None)
+
+
+def _row(context: Any, builder: ir.IRBuilder, signature: Any, args: Any) -> list[tuple[Any, Any]]:
+    return _strips(builder, args[0], context.cast(builder, args[1], signature.args[1], types.int64))
+
+
+@lower_builtin(operator.add, RowsType, types.Integer)
+def _shift(context: Any, builder: ir.IRBuilder, signature: Any, args: Any) -> Any:
+    return _view(builder, _row(context, builder, signature, args))
+
+
+@lower_builtin(operator.getitem, RowsType, types.Integer)
+def _get_row(context: Any, builder: ir.IRBuilder, signature: Any, args: Any) -> Any:
+    parts = [_load(builder, address) for address, _ in _row(context, builder, signature, args)]
+    return pack(builder, signature.return_type, Pair(*parts))
+
+
+@lower_builtin(operator.setitem, RowsType, types.Integer, types.Any)
+def _set_row(context: Any, builder: ir.IRBuilder, signature: Any, args: Any) -> Any:
+    pair = unpack(context, builder, signature.args[2], args[2])
+    for (address, _), part in zip(_row(context, builder, signature, args), pair, strict=False):
+        _store(builder, address, part or constant(0.0))
+    return context.get_dummy_value()
+
+
+@infer_getattr
+class _Fields(AttributeTemplate):
+    key = FieldsType
+
+    def generic_resolve(self, view: FieldsType, name: str) -> types.Type | None:
+        if name not in view.pinned.fields:
+            return None
+        return LANES if view.pinned.fields[name][1].ndim == 1 else RowsType(LANES)
+
+
+def _field(builder: ir.IRBuilder, view: FieldsType, value: Any, name: str) -> tuple[Any, Any]:
+    base, stage = cgutils.unpack_tuple(builder, value)
+    word, array = view.pinned.fields[name]
+    return builder.gep(fixed_word(builder, base, word, _DOUBLES), [stage]), fixed_word(builder, base, word + array.ndim)
+
+
+@lower_getattr_generic(FieldsType)
+def _get_field(context: Any, builder: ir.IRBuilder, view: FieldsType, value: Any, name: str) -> Any:
+    strip = _field(builder, view, value, name)
+    return _load(builder, strip[0]) if view.pinned.fields[name][1].ndim == 1 else _view(builder, [strip])
+
+
+@lower_setattr_generic(FieldsType)
+def _set_field(context: Any, builder: ir.IRBuilder, signature: Any, args: Any, name: str) -> None:
+    address, _ = _field(builder, signature.args[0], args[0], name)
+    _store(builder, address, unpack(context, builder, signature.args[1], args[1]).value)
