@@ -1,0 +1,113 @@
+"""Choosing the measurements for score control, and checking that a score stands for the quality (Dave, 2005)."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from distsim.errors import InputError
+
+Array = NDArray[np.float64]
+
+# The thesis screens by eye. These are our thresholds.
+WEAKEST_RESPONSE = 0.05  # share of a candidate's variance in the test that the inputs explain
+LARGEST_INVERSE = 0.3  # an early swing against the main response, as a share of it
+CLEAR_CORRELATION = 0.2  # below this, the sign of a correlation means nothing
+PEAK_KEPT = 0.5  # share of the open-loop correlation peak that must survive closing the loop
+
+
+@dataclass(frozen=True, eq=False)
+class Correlation:
+    """Pearson correlations of a signal at k - lag with the quality at k: at a positive lag the signal leads."""
+
+    lags: NDArray[np.int64]
+    values: Array
+
+    @property
+    def peak(self) -> float:
+        """The correlation of the largest size, with its sign."""
+        return float(self.values[np.abs(self.values).argmax()])
+
+    @property
+    def lead(self) -> int:
+        """The lag of the peak, in samples."""
+        return int(self.lags[np.abs(self.values).argmax()])
+
+
+def cross_correlation(signal: ArrayLike, quality: ArrayLike, max_lag: int) -> Correlation:
+    """Correlate over the lags from `-max_lag` to `max_lag`, leaving out the pairs in which either is NaN."""
+    x, y = np.asarray(signal, dtype=float), np.asarray(quality, dtype=float)
+    if x.ndim != 1 or x.shape != y.shape or not 0 <= max_lag < len(x) - 2:
+        raise InputError(f"max_lag: {max_lag} needs a signal and a quality of equal length, over {max_lag + 2} samples")
+    has_x, has_y = np.isfinite(x), np.isfinite(y)
+    if not (has_x.any() and has_y.any()):
+        raise InputError("the signal or the quality has no values")
+    x, y = np.where(has_x, x - x[has_x].mean(), 0.0), np.where(has_y, y - y[has_y].mean(), 0.0)
+
+    def sums(a: ArrayLike, b: ArrayLike) -> Array:
+        return np.correlate(np.pad(np.asarray(b, dtype=float), max_lag), np.asarray(a, dtype=float), "valid")
+
+    n = np.maximum(sums(has_x, has_y), 1)
+    sum_x, sum_y = sums(x, has_y), sums(has_x, y)
+    spread = (sums(x * x, has_y) - sum_x**2 / n) * (sums(has_x, y * y) - sum_y**2 / n)
+    values = (sums(x, y) - sum_x * sum_y / n) / np.sqrt(np.where(spread > 0, spread, np.inf))
+    return Correlation(np.arange(-max_lag, max_lag + 1), values)
+
+
+def screen(step_response: Array, explained: float, forced: Correlation, disturbed: Correlation) -> str | None:
+    """Why a candidate is unfit, or None.
+
+    `step_response` is (lag, input); `explained` is the share of its variance in the test that the inputs explain;
+    `forced` and `disturbed` correlate it with the quality in the test and in the history.
+    """
+    if explained < WEAKEST_RESPONSE:
+        return "hardly responds to the inputs"
+    if all(_is_inverse(response) for response in step_response.T):
+        return "shows inverse response"
+    if forced.peak * disturbed.peak < 0 and min(abs(forced.peak), abs(disturbed.peak)) > CLEAR_CORRELATION:
+        return "correlates with the quality one way under forcing and the other way under disturbances"
+    return None
+
+
+def _is_inverse(response: Array) -> bool:
+    main = int(np.abs(response).argmax())
+    return bool((-np.sign(response[main]) * response[: main + 1]).max() > LARGEST_INVERSE * abs(response[main]))
+
+
+def rank_measurements(correlations: Mapping[str, Correlation], exponent: float = 2.0) -> dict[str, float]:
+    """The candidates that lead the quality, best first, each with its merit `|peak|^exponent * lead`."""
+    merit = {name: abs(c.peak) ** exponent * c.lead for name, c in correlations.items() if c.lead > 0}
+    return dict(sorted(merit.items(), key=lambda item: -item[1]))
+
+
+def swap_measurements(
+    ranked: Sequence[str], contributions: Callable[[list[str]], ArrayLike], size: int = 5, trials: int = 10
+) -> list[str]:
+    """Start from the best `size` candidates, and try each next one in place of the one that contributes least.
+
+    A swap stays if it raises the smallest contribution. `trials` counts the first set too.
+    """
+    best = list(ranked[:size])
+    shares = np.asarray(contributions(best))
+    for candidate in ranked[size : size + trials - 1]:
+        trial = [name for i, name in enumerate(best) if i != shares.argmin()] + [candidate]
+        trial_shares = np.asarray(contributions(trial))
+        if trial_shares.min() > shares.min():
+            best, shares = trial, trial_shares
+    return best
+
+
+def consistency_problems(off: Correlation, on: Correlation) -> list[str]:
+    """What is wrong, if anything, with a score's correlation with the quality, with its controller off and on."""
+    problems = []
+    if off.peak * on.peak < 0:
+        problems.append("its correlation with the quality changes sign under control")
+    elif abs(on.peak) < PEAK_KEPT * abs(off.peak):
+        problems.append(f"its correlation with the quality falls from {off.peak:.2f} to {on.peak:.2f} under control")
+    for state, correlation in (("without", off), ("under", on)):
+        if correlation.lead <= 0:
+            problems.append(f"it does not lead the quality {state} control")
+    return problems
