@@ -1,0 +1,39 @@
+# Each target builds its own environment on first use. To choose the interpreter: make demo PYTHON=python3.13
+PYTHON ?= $(firstword $(foreach name,python3 python python3.14 python3.13 python3.12 python3.11,\
+	$(shell $(name) -c 'import sys; sys.version_info >= (3, 11) and print("$(name)")' 2>/dev/null)))
+# Environments are named $(VENV)-demo, $(VENV)-test and $(VENV)-bench.
+VENV ?= .venv
+# Every worker holds its own compiled code, so more than a few cost memory and gain little.
+WORKERS ?= 4
+
+.PHONY: demo test lint bench clean
+
+demo: $(VENV)-demo/installed
+	$(VENV)-demo/bin/distsim run benzene-toluene -o run.h5 --plot run.png
+
+# The short run compiles the core once, so that the workers do not each do it.
+test: $(VENV)-test/installed
+	$(VENV)-test/bin/distsim run benzene-toluene --set "run.duration=1 min" -o $(VENV)-test/warm-up.h5
+	$(VENV)-test/bin/pytest -n auto --maxprocesses $(WORKERS) --dist loadfile
+
+# mypy cannot follow the mapping of thermo/ to distsim.thermo, so it checks a copy laid out as installed.
+lint: $(VENV)-test/installed
+	$(VENV)-test/bin/python -m pip install --quiet ruff mypy
+	$(VENV)-test/bin/ruff check .
+	$(VENV)-test/bin/ruff format --check .
+	rm -rf build/typed && mkdir -p build/typed
+	cp -R distsim build/typed/ && cp -R estimators hydraulics thermo build/typed/distsim/
+	cd build/typed && "$(if $(filter /%,$(VENV)),,../../)$(VENV)-test/bin/mypy" --config-file ../../pyproject.toml -p distsim
+
+bench: $(VENV)-bench/installed
+	$(VENV)-bench/bin/python benchmarks/run.py
+
+clean:
+	rm -rf $(VENV)-demo $(VENV)-test $(VENV)-bench build
+
+$(VENV)-%/installed: pyproject.toml
+	@test -n "$(PYTHON)" || { echo "distsim needs Python 3.11 or newer: make PYTHON=/path/to/python" >&2; exit 1; }
+	$(PYTHON) -m venv $(@D)
+	@echo "Installing distsim and its dependencies into $(@D); this takes a minute or two."
+	$(@D)/bin/python -m pip install --quiet --editable ".$(if $(filter demo,$*),,[$*])"
+	@touch $@

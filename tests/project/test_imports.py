@@ -1,0 +1,86 @@
+"""Imports point one way, and the package starts without its heavy dependencies."""
+
+import ast
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import distsim
+
+ROOT = Path(__file__).parents[2]
+FOLDERS = ("distsim", "estimators", "hydraulics", "thermo")
+LAYERS = [  # a part imports only its own layer and those before it
+    {"errors", "compiled", "thermo", "hydraulics"},
+    {"case"},
+    {"solver", "io"},
+    {"loop"},
+    {"column", "plants", "models", "control"},
+    {"simulation"},
+    {"estimators"},
+    {"studies"},
+    {"cli", "__main__", "__init__"},
+]
+RANK = {part: rank for rank, layer in enumerate(LAYERS) for part in layer}
+SOURCES = sorted(path for folder in FOLDERS for path in (ROOT / folder).rglob("*.py"))
+
+
+def module_of(path):
+    """The parts of a file's import name after `distsim`."""
+    parts = path.relative_to(ROOT).with_suffix("").parts
+    return parts[1:] if parts[0] == "distsim" else parts
+
+
+def imported_parts(path):
+    """The parts of distsim that a file imports, at its top or inside functions."""
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            names = [alias.name for alias in node.names]
+        elif isinstance(node, ast.ImportFrom):
+            package = ["distsim", *module_of(path)][: -node.level] if node.level else []
+            names = [".".join(filter(None, [*package, node.module, alias.name])) for alias in node.names]
+        else:
+            continue
+        for name in names:
+            if name.startswith("distsim.") and (part := name.split(".")[1]) != "__version__":
+                yield part if part in RANK else "__init__"
+
+
+def allowed(module, target):
+    part = module[0]
+    if target == part:
+        return True
+    if part in ("thermo", "hydraulics"):
+        return False
+    if target == "estimators":
+        return part in ("cli", "__init__") or module[:2] == ("studies", "published")
+    return RANK[target] <= RANK[part]
+
+
+def test_every_part_has_a_layer():
+    assert {module_of(path)[0] for path in SOURCES} == set(RANK)
+
+
+def test_imports_point_one_way():
+    wrong = {
+        f"{path.relative_to(ROOT)} imports {target}"
+        for path in SOURCES
+        for target in imported_parts(path)
+        if not allowed(module_of(path), target)
+    }
+    assert not wrong
+
+
+@pytest.mark.parametrize("name", distsim.__all__)
+def test_public_names_resolve(name):
+    assert getattr(distsim, name).__name__ == name
+
+
+def test_help_loads_no_heavy_library():
+    script = (
+        "import sys; from distsim.cli import main; main(['--help']);"
+        "sys.exit(' '.join({'numba', 'scipy', 'matplotlib', 'h5py', 'CoolProp', 'pint'} & set(sys.modules)) or 0)"
+    )
+    result = subprocess.run([sys.executable, "-P", "-c", script], capture_output=True, text=True)
+    assert (result.returncode, result.stderr) == (0, "")

@@ -1,0 +1,42 @@
+"""The manual's examples run as they stand.
+
+A page's Python blocks run in order, in one namespace and an empty folder. A block whose first line is `# NAME.toml`
+(or .csv, .tsv) is saved under that name, without that line.
+"""
+
+import re
+import sys
+import types
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[2]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
+
+
+def page_name(page):
+    return page.name
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if "```python" in page.read_text("utf-8")], ids=page_name)
+def test_python_examples_run(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    module = types.ModuleType("__main__")
+    monkeypatch.setitem(sys.modules, "__main__", module)
+    text = page.read_text("utf-8")
+    for block in BLOCK.finditer(text):
+        if file := re.match(r"# ([\w-]+\.(?:toml|csv|tsv))\n", block[2]):
+            Path(file[1]).write_text(block[2][file.end() :], encoding="utf-8")
+        elif block[1] == "python":
+            padding = "\n" * text.count("\n", 0, block.start(2))  # so that a traceback shows the page's line
+            exec(compile(padding + block[2], page, "exec"), vars(module))
+
+
+@pytest.mark.parametrize("page", PAGES, ids=page_name)
+def test_links_lead_to_files(page):
+    targets = re.findall(
+        r"\]\((?!https?:|#)([^)#\s]+)[^)]*\)", re.sub(r"`[^`]*`", "", BLOCK.sub("", page.read_text("utf-8")))
+    )
+    assert [target for target in targets if not (page.parent / target).exists()] == []
