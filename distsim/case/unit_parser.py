@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 from distsim.errors import InputError
 
 MAX_LENGTH = 80
-MAX_EXPONENT = 9
+MAX_EXPONENT = 99
 BASE_DIMENSIONS = {"m": "[length]", "kg": "[mass]", "s": "[time]", "K": "[temperature]", "mol": "[substance]"}
 
 # name: (factor, in terms of). Every temperature here is a difference; `units` adds the offsets.
@@ -88,7 +88,8 @@ def _unreadable(text: str) -> InputError:
 
 def _tokenize(text: str) -> list[tuple[str, str]]:
     """(kind, text) pairs, last first, so that the parser pops them."""
-    rest, tokens = text.translate(_SUPERSCRIPTS).strip(), []
+    rest = text.translate(_SUPERSCRIPTS).strip()
+    tokens: list[tuple[str, str]] = []
     while rest:
         match = _TOKEN.match(rest)
         if match is None:

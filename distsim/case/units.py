@@ -53,7 +53,7 @@ def to_si(value: object, unit: str, *, difference: bool = False, field: str = ""
             return _text_to_si(value, unit, difference)
         if isinstance(value, bool) or not isinstance(value, numbers.Real):
             raise InputError(f"expected {_example('1', unit, difference)}, not {reprlib.repr(value)}")
-        if not abs(value) < 1e308:  # type: ignore[operator]
+        if (isinstance(value, int) and value.bit_length() > 1000) or not math.isfinite(value):
             raise InputError(f"{reprlib.repr(value)} is not a finite number")
         if not is_dimensionless(unit):
             raise _missing_unit(f"{float(value):.12g}", unit, difference)
@@ -141,8 +141,9 @@ def _text_to_si(text: str, si_unit: str, difference: bool) -> float:
 def _without_offset(unit: str) -> tuple[str, float]:
     """`unit` as a plain multiple of an SI unit, and the SI value of its zero."""
     # Brackets around a lone unit must not turn "80 (degC)" into 80 K.
-    if lone := re.fullmatch(r"[(\s]*([^()]*?)[)\s]*", unit[: MAX_LENGTH + 1]):
-        unit = lone[1]
+    unit = unit.strip()
+    while len(unit) <= MAX_LENGTH and (lone := re.fullmatch(r"\((\(*[^()]*\)*)\)", unit)):
+        unit = lone[1].strip()
     unit = SYNONYMS.get(unit, unit)
     if pressure := _PRESSURE.fullmatch(unit):
         return pressure[1], ATMOSPHERE if pressure[2].startswith("g") else 0.0

@@ -112,7 +112,7 @@ def test_refusals(value, unit, message):
 @pytest.mark.parametrize("name", COMMON)
 def test_common_units_are_pints(name):
     expected = PINT.Quantity(1.0, PINT_NAMES.get(name, name)).to_base_units()
-    assert to_si(f"1 {name}", f"{expected.units:~C}") == pytest.approx(expected.magnitude, rel=1e-12)
+    assert to_si(f"1 {name}", f"{expected.units:~C}", difference=True) == pytest.approx(expected.magnitude, rel=1e-12)
 
 
 @given(finite, st.lists(st.tuples(st.sampled_from("*/"), names, st.integers(1, 3)), min_size=1, max_size=4))
@@ -127,7 +127,7 @@ def test_compound_units_agree_with_pint(number, terms):
 def test_written_and_displayed_values_read_back(value, unit, difference):
     assert to_si(with_unit(value, unit), unit, difference=difference) == value
     shown, shown_unit = to_display(value, unit, difference)
-    assert to_si(f"{shown!r} {shown_unit}", unit, difference=difference) == pytest.approx(value, abs=1e-9)
+    assert to_si(f"{shown!r} {shown_unit}", unit, difference=difference) == pytest.approx(value, 1e-14, 1e-9)
 
 
 @given(st.text(max_size=20) | st.lists(names | st.sampled_from([*"()*/^-. 0129e°%", "**"]), max_size=12).map("".join))

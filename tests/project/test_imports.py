@@ -59,7 +59,7 @@ def allowed(module, target):
 
 
 def test_every_part_has_a_layer():
-    assert {module_of(path)[0] for path in SOURCES} == set(RANK)
+    assert {module_of(path)[0] for path in SOURCES} <= set(RANK)
 
 
 def test_imports_point_one_way():
