@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -71,7 +71,7 @@ class Run:
             raise unknown_name(base, known)
         whole = known[base]
         index = locate(name, labels, whole.dims, self.coords)
-        return whole._replace(values=whole.values[:, *index], dims=whole.dims[len(index) :])
+        return whole._replace(values=whole.values[_at(index)], dims=whole.dims[len(index) :])
 
     def elements(self, name: str) -> Iterator[tuple[str, Series]]:
         """The scalar signals that `name` stands for: `T` gives `T[1]`, `T[2]` and so on."""
@@ -127,5 +127,9 @@ def gather_profiles(outputs: Mapping[str, Series], truth: Mapping[str, Series], 
         if base not in gathered:
             shape = (len(series.values), *(len(coords[dim]) for dim in like.dims))
             gathered[base] = Series(np.full(shape, np.nan), like.unit, like.dims)
-        gathered[base].values[:, *index] = series.values
+        gathered[base].values[_at(index)] = series.values
     return gathered
+
+
+def _at(index: tuple[int, ...]) -> Any:
+    return (slice(None), *index)
