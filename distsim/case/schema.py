@@ -5,8 +5,9 @@ from pathlib import Path
 from typing import Any, Self
 
 import tomli_w
-from pydantic import PrivateAttr
+from pydantic import Field, PrivateAttr
 
+from distsim.case.dataset import DatasetPlan
 from distsim.case.document import edited, get_value, parse_toml, plain
 from distsim.case.table import FieldError, Table
 from distsim.case.units import Integer
@@ -26,6 +27,7 @@ class Case(Table):
     # The loop around it
 
     # Studies
+    dataset: DatasetPlan = Field(default_factory=DatasetPlan)
 
     _document: dict[str, Any] = PrivateAttr(default_factory=dict)
     _folder: Path | None = PrivateAttr(default=None)

@@ -20,6 +20,7 @@ __all__ = ["main"]
 # In the order of --help.
 COMMANDS = [
     "cases",
+    "reproduce",
 ]
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 

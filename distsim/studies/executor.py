@@ -41,6 +41,10 @@ class Executor:
         self.scheduler = scheduler
         self._pool: Any = None
 
+    @property
+    def is_serial(self) -> bool:
+        return self.scheduler is None and self.workers == 1
+
     def __enter__(self) -> Executor:
         if self.scheduler is not None and self._pool is None:
             self._pool = _connect(self.scheduler)  # now, so that a wrong address is refused before any work
@@ -62,7 +66,7 @@ class Executor:
 
     def map(self, function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
         """Yield `function(item)` for each item in turn. Items are drawn lazily; an exception in a task is re-raised."""
-        if self.scheduler is None and self.workers == 1:
+        if self.is_serial:
             yield from map(function, items)
             return
         import cloudpickle

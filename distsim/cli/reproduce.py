@@ -1,0 +1,54 @@
+"""`distsim reproduce`."""
+
+import dataclasses
+import textwrap
+from typing import Annotated
+
+import typer
+
+from distsim.cli.options import JsonOption
+from distsim.cli.output import print_json, print_table, progress
+from distsim.cli.workers import SchedulerOption, WorkersOption
+
+_VERDICTS = {True: "yes", False: "NO", None: ""}
+
+
+def reproduce(
+    study: Annotated[str | None, typer.Argument(help="Leave it out to list the studies.")] = None,
+    seeds: Annotated[int | None, typer.Option("--seeds", help="Replace the study's own number of seeds.")] = None,
+    quick: Annotated[bool, typer.Option("--quick", help="A trial run of a few seconds.")] = False,
+    workers: WorkersOption = 1,
+    scheduler: SchedulerOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Rerun a published study, and print its figures beside ours."""
+    from distsim.studies import reproduce as frame
+
+    if study is None:
+        titles = frame.published_studies()
+        if as_json:
+            print_json(titles)
+        else:
+            print_table(["study", "title"], titles.items())
+        return
+    with progress(study) as report:
+        found = frame.reproduce(study, seeds=seeds, quick=quick, workers=workers, scheduler=scheduler, progress=report)
+    if as_json:
+        print_json(dataclasses.asdict(found))
+        return
+    notes = {note: f"[{k}]" for k, note in enumerate(dict.fromkeys(row.note for row in found.rows if row.note), 1)}
+    rows = [
+        (row.claim, row.published, _shown(row.ours), f"{_VERDICTS[row.holds]} {notes.get(row.note, '')}")
+        for row in found.rows
+    ]
+    print_table(["figure or claim", "published", "ours", "holds"], rows, f"{found.title}\n{found.source}\n")
+    verdicts = [row.holds for row in found.rows if row.holds is not None]
+    print(f"\n{sum(verdicts)} of {len(verdicts)} claims hold. ± is the 95 % confidence interval of a mean over seeds.")
+    for note, mark in notes.items():
+        print(textwrap.fill(f"{mark} {note}", 120, subsequent_indent="    "))
+    if quick:
+        print("This was a quick trial, with few seeds and little tuning: leave out --quick for figures to rely on.")
+
+
+def _shown(ours: object) -> object:
+    return f"{ours:.3g}" if isinstance(ours, float) and abs(ours) < 1000 else ours
