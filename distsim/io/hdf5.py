@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -91,18 +92,25 @@ def write_events(file: h5py.File, events: Sequence[Event], runs: Sequence[int] |
         array.attrs["units"] = "s" if name == "time" else "1"
 
 
-def write(run: Run, path: str | os.PathLike[str]) -> None:
-    """Write a run file."""
+@contextmanager
+def new_file(path: str | os.PathLike[str]) -> Iterator[h5py.File]:
+    """An empty HDF5 file that appears at `path` when the block ends."""
     # HDF5 can crash when it closes a file on a full disk, so it builds the image in memory and Python writes it.
     with whole_file(path) as scratch:
         with h5py.File(scratch, "w", driver="core", backing_store=False, track_order=True) as file:
-            write_header(file, run)
-            for place, series in tree(run):
-                create_array(file, place, series, data=series.values)
-            write_events(file, run.events)
+            yield file
             file.flush()
             image = file.id.get_file_image()
         scratch.write_bytes(image)
+
+
+def write(run: Run, path: str | os.PathLike[str]) -> None:
+    """Write a run file."""
+    with new_file(path) as file:
+        write_header(file, run)
+        for place, series in tree(run):
+            create_array(file, place, series, data=series.values)
+        write_events(file, run.events)
 
 
 def open_file(path: str | os.PathLike[str]) -> h5py.File:
@@ -125,6 +133,8 @@ def open_file(path: str | os.PathLike[str]) -> h5py.File:
 def read(path: str | os.PathLike[str]) -> Run:
     """Read a run file that `Run.save` or `distsim run` wrote."""
     with open_file(path) as file:
+        if "kind" in file.attrs:
+            raise InputError(f"{path} holds a {file.attrs['kind']} model, not a run")
         if "run" in file:
             raise InputError(f"{path} is a dataset of {len(file['run'])} runs, not one run; use distsim.open_dataset")
         try:

@@ -14,7 +14,7 @@ from distsim.case.table import suggest
 from distsim.case.units import to_display
 from distsim.errors import InputError
 from distsim.io.atomic import whole_file
-from distsim.io.names import parse_signal, signal_name
+from distsim.io.names import signal_name
 from distsim.io.run import Run, Series
 
 if TYPE_CHECKING:
@@ -214,7 +214,7 @@ def _draw_array(ax: "Axes", run: Run, name: str, estimates: Sequence[str]) -> No
     few = len(elements) <= MAX_LEGEND
     shades = COLORS if few else colormaps["viridis"](np.linspace(0, 0.9, len(elements)))
     for (element, series), color in zip(elements, shades, strict=False):
-        label = element[len(name.removesuffix("]")) + 1 : -1]
+        label = element.partition("[")[2][:-1].removeprefix(name.partition("[")[2][:-1] + ",")
         _draw(
             ax,
             run,
@@ -248,8 +248,8 @@ def _draw_readings(ax: "Axes", run: Run, sensor: str) -> None:
 def _draw_estimate(ax: "Axes", run: Run, name: str, color: str, label: str) -> None:
     series = run.series(name)
     _draw(ax, run, series, color=color, label=_shorten(label))
-    base, labels = parse_signal(name) if name.endswith("]") else (name, ())
-    if (spread := signal_name(f"{base}_std", labels)) in run:
+    base, bracket, labels = name.partition("[")
+    if (spread := f"{base}_std{bracket}{labels}") in run:
         every = slice(None, None, 1 + len(run.time) // MAX_POINTS)
         low, high = (to_display(series.values + k * run[spread], series.unit)[0][every] for k in (-2, 2))
         # The band starts wide, so it may take only a little more room than the curves.

@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from distsim.case.table import suggest
 from distsim.errors import InputError
-from distsim.io.names import Coords, element_names, locate, parse_signal, unknown_name
+from distsim.io.names import Coords, Index, element_names, locate, split_name
 
 
 class Series(NamedTuple):
@@ -61,40 +62,44 @@ class Run:
 
     def series(self, name: str) -> Series:
         """A quantity or a part of one, with its unit and remaining dimensions."""
-        if name in self.truth:
-            return self.truth[name]
-        known = {**self.inputs, **self.quantities()}
-        if name in known:
-            return known[name]
-        base, labels = parse_signal(name)
-        if base not in known:
-            raise unknown_name(base, known)
-        whole = known[base]
-        index = locate(name, labels, whole.dims, self.coords)
-        return whole._replace(values=whole.values[_at(index)], dims=whole.dims[len(index) :])
+        if (exact := self._find(name)) is not None:
+            return exact
+        whole = self._whole(name)
+        index = locate(name, whole.dims, self.coords)
+        dims = tuple(dim for dim, i in zip(whole.dims, index, strict=True) if isinstance(i, slice))
+        return whole._replace(values=whole.values[_at(index)], dims=dims)
 
     def elements(self, name: str) -> Iterator[tuple[str, Series]]:
         """The scalar signals that `name` stands for: `T` gives `T[1]`, `T[2]` and so on."""
         series = self.series(name)
-        if not series.dims:
-            yield name, series
-            return
-        base, labels = parse_signal(name) if name.endswith("]") else (name, ())
-        coords = {**self.coords, **{f"[{k}]": [label] for k, label in enumerate(labels)}}
-        names = element_names(base, [*(f"[{k}]" for k in range(len(labels))), *series.dims], coords)
+        names = element_names(name, self._whole(name).dims, self.coords) if series.dims else [name]
         flat = series.values.reshape(len(self.time), len(names))
         for k, element in enumerate(names):
             yield element, series._replace(values=flat[:, k], dims=())
+
+    def _find(self, name: str) -> Series | None:
+        prefixed = (("inputs", self.inputs), *self.estimated.items(), ("faults", self.faults))
+        places = [(self.truth, name), (self.measured, name), (self.inputs, name)]
+        places += [(group, name[len(prefix) + 1 :]) for prefix, group in prefixed if name.startswith(f"{prefix}.")]
+        return next((group[key] for group, key in places if key in group), None)
+
+    def _whole(self, name: str) -> Series:
+        base = split_name(name)[0]
+        if (whole := self._find(base)) is None:
+            raise InputError(f"unknown signal {name!r}; {suggest(base, [*self, *self.inputs])}")
+        return whole
 
     def __getitem__(self, name: str) -> np.ndarray:
         return self.series(name).values
 
     def __contains__(self, name: str) -> bool:
+        if self._find(name) is not None:
+            return True
         try:
-            self.series(name)
+            whole = self._find(split_name(name)[0])
+            return whole is not None and bool(locate(name, whole.dims, self.coords))
         except InputError:
             return False
-        return True
 
     def __iter__(self) -> Iterator[str]:
         return iter(self.quantities())
@@ -118,9 +123,9 @@ def gather_profiles(outputs: Mapping[str, Series], truth: Mapping[str, Series], 
     gathered: dict[str, Series] = {}
     for name, series in outputs.items():
         try:
-            base, labels = parse_signal(name)
+            base = split_name(name)[0]
             like = truth.get(base) or truth[base.removesuffix("_std")]
-            index = locate(name, labels, like.dims, coords)
+            index = locate(name, like.dims, coords)
         except (InputError, KeyError):
             gathered[name] = series
             continue
@@ -131,5 +136,5 @@ def gather_profiles(outputs: Mapping[str, Series], truth: Mapping[str, Series], 
     return gathered
 
 
-def _at(index: tuple[int, ...]) -> Any:
+def _at(index: Index) -> Any:
     return (slice(None), *index)

@@ -11,6 +11,7 @@ import numpy as np
 
 from distsim.case.data import TableFormat
 from distsim.case.table import suggest
+from distsim.case.units import si_unit_of
 from distsim.errors import InputError
 from distsim.io.cells import MAX_CELLS, Row, is_value, read_rows
 from distsim.io.column import Column, warn
@@ -63,6 +64,14 @@ class Table:
         """
         column = self.find(name)
         return column.spread(self._values(column, unit, given, difference), self.size)
+
+    def si_unit(self, name: str) -> str | None:
+        """The SI unit of the kind that a column's unit measures: `column(name, si_unit(name))` is in SI."""
+        unit = self.unit(name)
+        try:
+            return None if unit is None else si_unit_of(f"1 {unit}")
+        except InputError as error:
+            raise self.find(name).error(str(error)) from None
 
     def text(self, name: str) -> list[str]:
         """A column's cells as they stand."""

@@ -22,7 +22,7 @@ def test_signal_names_index_the_arrays(run):
 
 @pytest.mark.parametrize(
     ("name", "message"),
-    [("reflx", "mean 'reflux'"), ("T[4]", "1 to 3"), ("x[1,water]", "toluene"), ("TD[1]", "single"), ("T[", "like")],
+    [("reflx", 'mean "reflux"'), ("T[4]", "1 to 3"), ("x[1,water]", "toluene"), ("TD[1]", "single"), ("T[", "like")],
 )
 def test_a_wrong_name_says_what_is_right(run, name, message):
     assert name not in run
