@@ -14,7 +14,7 @@ from distsim.errors import InputError
 MAX_BYTES = 4_000_000  # room for long event lists, and still read in seconds
 MAX_DEPTH = 16
 
-_BYTE_ORDER_MARKS = (
+BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),  # what `distsim cases NAME > my.toml` writes in Windows PowerShell
@@ -37,7 +37,7 @@ def read_text(path: Path) -> str:
         raise InputError(f"{path} is an HDF5 file; expected a TOML file")
     if len(data) > MAX_BYTES:
         raise InputError(f"{path} is larger than {MAX_BYTES // 10**6} MB; expected a TOML file")
-    encoding = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), "utf-8-sig")
+    encoding = next((name for mark, name in BYTE_ORDER_MARKS if data.startswith(mark)), "utf-8-sig")
     try:
         return data.decode(encoding)
     except UnicodeDecodeError as error:

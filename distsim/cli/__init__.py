@@ -20,6 +20,8 @@ __all__ = ["main"]
 # In the order of --help.
 COMMANDS = [
     "cases",
+    "plot",
+    "export",
     "reproduce",
 ]
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130

@@ -1,14 +1,19 @@
 """Arguments and options that several commands share."""
 
+import os
 from collections.abc import Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
+
+from distsim.errors import InputError
 
 if TYPE_CHECKING:
     from distsim.case import Case
 
 CaseArgument = Annotated[str, typer.Argument(metavar="CASE", help="A case file, or the name of a built-in case.")]
+RunArgument = Annotated[Path, typer.Argument(metavar="FILE", help="A run file (HDF5).")]
 SetOption = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="PATH=VALUE", help='Override a key, as in --set "run.duration=2 h". Repeatable.'),
@@ -27,3 +32,15 @@ def open_case(source: str, assignments: Sequence[str] | None = None) -> "Case":
     from distsim.case.document import parse_assignment
 
     return load_case(source, dict(parse_assignment(text) for text in assignments or ()))
+
+
+def check_outputs(outputs: Sequence[Path | None], inputs: Sequence[str | Path] = ()) -> None:
+    """Before any work is done, refuse outputs that cannot be written or that would replace an input or each other."""
+    from distsim.io.atomic import check_writable
+
+    taken = {os.path.realpath(path) for path in inputs}
+    for path in filter(None, outputs):
+        check_writable(path)
+        if os.path.realpath(path) in taken:
+            raise InputError(f"cannot write {path}: this command already uses that file; choose another name")
+        taken.add(os.path.realpath(path))

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from distsim.case.data import TableFormat
-from distsim.case.document import _BYTE_ORDER_MARKS
+from distsim.case.document import BYTE_ORDER_MARKS
 from distsim.case.table import suggest
 from distsim.errors import InputError
 
@@ -81,7 +81,7 @@ codecs.register_error("distsim.cp1252", _as_windows_text)
 
 def _decode(path: Path, data: bytes, encoding: str | None) -> str:
     """A wrong guess at a code page can spoil only names and units, and those then fail to match: never a number."""
-    encoding = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), encoding)
+    encoding = next((name for mark, name in BYTE_ORDER_MARKS if data.startswith(mark)), encoding)
     if encoding is None and data[:400].count(0) > len(data[:400]) // 4:
         encoding = "utf-16-le" if data[1:400:2].count(0) > data[:400:2].count(0) else "utf-16-be"
     try:
