@@ -1,0 +1,48 @@
+"""Results of slow libraries, kept on disk as JSON so that later runs need not import those libraries."""
+
+import contextlib
+import functools
+import hashlib
+import importlib.metadata
+import json
+import os
+import re
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import platformdirs
+
+FORMAT = 1  # raise it when what is stored changes
+
+
+@functools.cache
+def installed_version(package: str) -> str | None:
+    """A package's version, found without importing it."""
+    try:
+        return importlib.metadata.version(package)
+    except importlib.metadata.PackageNotFoundError:
+        return None
+
+
+def cached(package: str, key: str, compute: Callable[[], Any]) -> Any:
+    """What `compute` returned for `key` under the installed version of `package`. A damaged entry is computed again."""
+    root = os.environ.get("DISTSIM_CACHE_DIR") or platformdirs.user_cache_dir("distsim", appauthor=False)
+    name = f"{re.sub(r'[^A-Za-z0-9]+', '-', key)[:40]}-{_digest(key)}.json"
+    path = Path(root, f"properties-{FORMAT}", f"{package}-{installed_version(package)}", name)
+    with contextlib.suppress(OSError, ValueError):
+        digest, _, text = path.read_text(encoding="ascii").partition("\n")
+        if digest == _digest(text):
+            return json.loads(text)
+    text = json.dumps(compute())
+    with contextlib.suppress(OSError):  # with nowhere to write, every process computes for itself
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.NamedTemporaryFile("w", encoding="ascii", dir=path.parent, delete=False) as file:
+            file.write(f"{_digest(text)}\n{text}")
+        os.replace(file.name, path)
+    return json.loads(text)
+
+
+def _digest(text: str) -> str:
+    return hashlib.sha256(text.encode(errors="replace")).hexdigest()[:12]

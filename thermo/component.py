@@ -1,0 +1,134 @@
+"""A pure component: its constants, its properties as tables in temperature, and the curves fitted to them."""
+
+import functools
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from distsim.thermo import curves, estimates
+from distsim.thermo.errors import PropertyError
+from distsim.thermo.packed import Array, Number
+
+REFERENCE_TEMPERATURE = 298.15  # K; the ideal gas has no enthalpy here
+ATMOSPHERE = 101325.0  # Pa
+
+# The saturation tables run from the vacuum of a vacuum column, or the triple point, to these limits.
+LOWEST_PRESSURE, HIGHEST_PRESSURE = 300.0, 32e5  # Pa
+HIGHEST_PRESSURE_TR = 0.98  # T / Tc for the vapour pressure
+HIGHEST_LIQUID_TR = 0.93  # for the rest, which turn steeply nearer to the critical point
+POINTS = 33
+
+FIT_LIMIT = 0.5  # K; a boiling point that the fit misses by more means that the source is not smooth
+RESIDUAL_LATENT_HEAT = 0.3  # what a dissolved gas keeps of the latent heat at the top of its table
+RESIDUAL_TENSION = 0.1
+
+
+class Samples(NamedTuple):
+    """A property at rising temperatures."""
+
+    T: Array
+    values: Array
+
+
+class Fit(NamedTuple):
+    """A component's rows of `curves.py`."""
+
+    log_pressure: Array
+    liquid_enthalpy: Array
+    vapor_enthalpy: Array
+    gas_enthalpy: Array
+    volume: Array
+    log_viscosity: Array
+    surface_tension: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Component:
+    """A pure fluid, in SI. `find_component` and `define_component` make them.
+
+    `tables` has the keys of `Fit`: the ideal gas's enthalpy, and the rest at saturation. Viscosity and surface tension
+    are estimated where they are left out.
+    """
+
+    name: str
+    molar_mass: float
+    critical_temperature: float
+    critical_pressure: float
+    acentric_factor: float
+    tables: Mapping[str, Samples] = field(repr=False)
+    cas: str | None = None
+    source: str = "the case"
+
+    @classmethod
+    def from_record(cls, record: Mapping[str, Any], name: str) -> "Component":
+        """A component from the plain lists and numbers that the cache holds."""
+        tables = {key: Samples(*np.array(table, dtype=float)) for key, table in record["tables"].items()}
+        return cls(**{**record, "name": name, "tables": tables})
+
+    @functools.cached_property
+    def fit(self) -> Fit:
+        """The curves that the kernels evaluate, checked against the tables."""
+        Tc, Pc, omega = self.critical_temperature, self.critical_pressure, self.acentric_factor
+        T = self.tables["volume"].T
+        tables = {
+            "log_viscosity": Samples(T, estimates.log_viscosity(T, Tc, Pc, omega, self.molar_mass)),
+            "surface_tension": Samples(T, estimates.surface_tension(T, Tc, Pc, omega)),
+            **self.tables,
+        }
+        gas, liquid, vapor = (
+            curves.fit_row(*tables[f"{phase}_enthalpy"], curves.ENTHALPY_DEGREE) for phase in ("gas", "liquid", "vapor")
+        )
+        volume = curves.fit_row(*tables["volume"], curves.VOLUME_DEGREE, 1 / tables["volume"].values)
+        tension = curves.fit_row(
+            *tables["surface_tension"], curves.TENSION_DEGREE, tables["surface_tension"].values ** -1
+        )
+        viscosity = tables["log_viscosity"]
+
+        # Above its table a component becomes a dissolved gas: both phases take the gas's heat capacity while some latent
+        # heat is left, and the volume and the surface tension level off.
+        (h, h_slope), (H, H_slope) = curves.end_of(liquid), curves.end_of(vapor)
+        width = 2 * (1 - RESIDUAL_LATENT_HEAT) * (H - h) / max(h_slope - H_slope, 1e-3)
+        heat_capacity = float(np.diff(curves.evaluate(gas, T[-1] + np.array([0.0, 1.0])))[0])
+        sigma, sigma_slope = curves.end_of(tension)
+        return Fit(
+            log_pressure=self._fit_vapor_pressure(),
+            liquid_enthalpy=curves.bend(liquid, width, heat_capacity),
+            vapor_enthalpy=curves.bend(vapor, width, heat_capacity),
+            gas_enthalpy=gas,
+            volume=curves.bend(volume, 0.3 * T[-1], 0.0),
+            log_viscosity=curves.fit_row(1 / viscosity.T, viscosity.values, curves.VISCOSITY_DEGREE),
+            surface_tension=curves.bend(tension, 2 * (1 - RESIDUAL_TENSION) * sigma / max(-sigma_slope, 1e-9), 0.0),
+        )
+
+    def _fit_vapor_pressure(self) -> Array:
+        T, log_pressure = self.tables["log_pressure"]
+        kelvins = np.gradient(T, log_pressure)  # what an error in ln P does to a boiling point
+        row = curves.fit_row(1 / T, log_pressure, curves.PRESSURE_DEGREE, kelvins)
+        miss = np.abs((curves.evaluate(row, 1 / T) - log_pressure) * kelvins).max()
+        if not miss < FIT_LIMIT:
+            raise PropertyError(
+                f"the vapour pressure of {self.name} from {self.source} is not smooth: its fit misses by {miss:.2g} K; "
+                "give Antoine constants for it"
+            )
+        return row
+
+    def vapor_pressure(self, T: Number) -> Number:
+        """Pa at T in K. Above the critical point, ln P continues as a straight line in 1 / T."""
+        return np.exp(curves.evaluate(self.fit.log_pressure, 1 / np.asarray(T, dtype=float)))
+
+    def heat_of_vaporization(self, T: Number) -> Number:
+        """J/mol at T in K."""
+        T = np.asarray(T, dtype=float)
+        return curves.evaluate(self.fit.vapor_enthalpy, T) - curves.evaluate(self.fit.liquid_enthalpy, T)
+
+
+def grid(low: float, high: float) -> Array:
+    """Chebyshev points, on which least squares comes close to the smallest worst error."""
+    return low + (high - low) * (1 - np.cos(np.linspace(0, np.pi, POINTS))) / 2
+
+
+def gas_grid(low: float, Tc: float) -> Array:
+    """Temperatures for the ideal gas: wherever a column that holds this component may be, hot or cold."""
+    return grid(min(low, 250.0), max(1.05 * Tc, 550.0))

@@ -1,0 +1,83 @@
+"""Phase properties under every mixture model. K_i = fugacity[i] / (phi[i] P).
+
+Temperatures are in K, pressures in Pa, enthalpies in J/mol from the ideal gas at 298.15 K, volumes in m^3/mol.
+`work` is scratch of WORK_ROWS Numbers for each component. See `packed.py` for what a Number may be.
+"""
+
+import numpy as np
+
+from distsim.thermo.activity import nrtl, uniquac
+from distsim.thermo.cubic import cubic_phase
+from distsim.thermo.curves import (
+    ENTHALPY_DEGREE,
+    PRESSURE_DEGREE,
+    TENSION_DEGREE,
+    VISCOSITY_DEGREE,
+    VOLUME_DEGREE,
+    bent_curve,
+    curve,
+)
+from distsim.thermo.packed import CUBIC, GAS_CONSTANT, NRTL, UNIQUAC, Array, MixtureData, Number, Vector, kernel
+
+
+@kernel
+def _average(rows: Array, n: int, degree: int, T: Number, x: Vector) -> Number:
+    total = 0.0 * T
+    for i in range(n):
+        total = total + x[i] * bent_curve(rows, i, degree, T)
+    return total
+
+
+@kernel
+def liquid(mix: MixtureData, T: Number, P: Number, x: Vector, fugacity: Vector, work: Vector) -> tuple[Number, Number]:
+    """Return the liquid's enthalpy and volume, and set fugacity[i] = f_i / x_i. Only an equation of state reads P.
+
+    The volume is that of the saturated pure liquids under every model, since a cubic's own is often 10 % out.
+    """
+    n = mix.size
+    if mix.model == CUBIC:
+        rows = mix.vapor_enthalpy
+        excess, _ = cubic_phase(mix.eos, n, True, T, P, x, fugacity, work)
+    else:
+        rows = mix.liquid_enthalpy
+        excess = 0.0 * T
+        inverse_T = 1.0 / T
+        for i in range(n):
+            fugacity[i] = curve(mix.log_pressure, i, PRESSURE_DEGREE, inverse_T)
+        if mix.model == NRTL:
+            excess = nrtl(mix.activity, n, inverse_T, x, fugacity, work)
+        elif mix.model == UNIQUAC:
+            excess = uniquac(mix.activity, n, inverse_T, x, fugacity, work)
+        for i in range(n):
+            fugacity[i] = np.exp(fugacity[i])
+    return excess + _average(rows, n, ENTHALPY_DEGREE, T, x), _average(mix.volume, n, VOLUME_DEGREE, T, x)
+
+
+@kernel
+def vapor(mix: MixtureData, T: Number, P: Number, y: Vector, phi: Vector, work: Vector) -> tuple[Number, Number]:
+    """Return the vapour's enthalpy and volume, and set its fugacity coefficients `phi`."""
+    n = mix.size
+    enthalpy = _average(mix.vapor_enthalpy, n, ENTHALPY_DEGREE, T, y)
+    volume = GAS_CONSTANT * T / P
+    if mix.model == CUBIC:
+        departure, Z = cubic_phase(mix.eos, n, False, T, P, y, phi, work)
+        return enthalpy + departure, Z * volume
+    for i in range(n):
+        phi[i] = 0.0 * T + 1.0
+    return enthalpy, volume
+
+
+@kernel
+def log_viscosity(mix: MixtureData, T: Number, x: Vector) -> Number:
+    """ln of the liquid's viscosity in Pa s, by Arrhenius's mixing rule."""
+    inverse_T = 1.0 / T
+    total = 0.0 * T
+    for i in range(mix.size):
+        total = total + x[i] * curve(mix.log_viscosity, i, VISCOSITY_DEGREE, inverse_T)
+    return total
+
+
+@kernel
+def surface_tension(mix: MixtureData, T: Number, x: Vector) -> Number:
+    """The molar average of the pure surface tensions, in N/m; it is too high for water with organics."""
+    return _average(mix.surface_tension, mix.size, TENSION_DEGREE, T, x)
