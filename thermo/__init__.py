@@ -1,21 +1,26 @@
 """Components, mixture models and phase equilibria, in SI. Nothing here knows of columns."""
 
 from distsim.thermo.component import Component
+from distsim.thermo.definition import Antoine, define_component
 from distsim.thermo.errors import FlashError, PropertyError
 from distsim.thermo.lookup import find_component
-from distsim.thermo.mixture import Equilibrium, Mixture, Phase
+from distsim.thermo.mixture import Equilibrium, LiquidSplit, Mixture, Phase
 from distsim.thermo.models import ideal, nrtl, peng_robinson, srk, uniquac, wilson
-from distsim.thermo.tables import Correlation, constant_volatility, tabulated
+from distsim.thermo.tables import Correlation, Liquid, constant_volatility, tabulated
 
 __all__ = [
+    "Antoine",
     "Component",
     "Correlation",
     "Equilibrium",
     "FlashError",
+    "Liquid",
+    "LiquidSplit",
     "Mixture",
     "Phase",
     "PropertyError",
     "constant_volatility",
+    "define_component",
     "find_component",
     "ideal",
     "nrtl",

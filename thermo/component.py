@@ -86,14 +86,14 @@ class Component:
         )
         viscosity = tables["log_viscosity"]
 
-        # Above its table a component becomes a dissolved gas: both phases take the gas's heat capacity while some latent
-        # heat is left, and the volume and the surface tension level off.
+        # Above its table a component becomes a dissolved gas: both phases take the gas's heat capacity while some
+        # latent heat is left, and the volume and the surface tension level off.
         (h, h_slope), (H, H_slope) = curves.end_of(liquid), curves.end_of(vapor)
         width = 2 * (1 - RESIDUAL_LATENT_HEAT) * (H - h) / max(h_slope - H_slope, 1e-3)
         heat_capacity = float(np.diff(curves.evaluate(gas, T[-1] + np.array([0.0, 1.0])))[0])
         sigma, sigma_slope = curves.end_of(tension)
         return Fit(
-            log_pressure=self._fit_vapor_pressure(),
+            log_pressure=self.fit_vapor_pressure(),
             liquid_enthalpy=curves.bend(liquid, width, heat_capacity),
             vapor_enthalpy=curves.bend(vapor, width, heat_capacity),
             gas_enthalpy=gas,
@@ -102,7 +102,8 @@ class Component:
             surface_tension=curves.bend(tension, 2 * (1 - RESIDUAL_TENSION) * sigma / max(-sigma_slope, 1e-9), 0.0),
         )
 
-    def _fit_vapor_pressure(self) -> Array:
+    def fit_vapor_pressure(self) -> Array:
+        """The row of ln P in 1 / T, which needs no other table."""
         T, log_pressure = self.tables["log_pressure"]
         kelvins = np.gradient(T, log_pressure)  # what an error in ln P does to a boiling point
         row = curves.fit_row(1 / T, log_pressure, curves.PRESSURE_DEGREE, kelvins)

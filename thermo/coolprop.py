@@ -1,4 +1,4 @@
-"""Components from CoolProp's reference equations of state. CoolProp takes seconds to import, so only a cache miss does."""
+"""Components from CoolProp's equations of state. CoolProp takes seconds to import, so only a cache miss does."""
 
 import contextlib
 import functools
@@ -20,6 +20,12 @@ def simplify(name: str) -> str:
 def fluid_names() -> dict[str, str]:
     """Every name, alias and CAS number that CoolProp knows, and the fluid that it stands for."""
     return dict(cached("CoolProp", "names", _list_names))
+
+
+def find_fluid(name: str) -> str | None:
+    """The fluid with this name, alias or CAS number, whatever its case, spaces and hyphens."""
+    wanted = simplify(name)
+    return next((fluid for alias, fluid in fluid_names().items() if simplify(alias) == wanted), None)
 
 
 def fluid_record(fluid: str) -> dict[str, Any]:

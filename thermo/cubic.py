@@ -33,9 +33,15 @@ class Equation:
 
 
 EQUATIONS = {
-    "peng-robinson": Equation(1 + 2**0.5, 1 - 2**0.5, 0.4572355289213822, 0.07779607390388846, (0.37464, 1.54226, -0.26992)),
+    "peng-robinson": Equation(
+        1 + 2**0.5,
+        1 - 2**0.5,
+        0.4572355289213822,
+        0.07779607390388846,
+        (0.37464, 1.54226, -0.26992),
+    ),
     "srk": Equation(1.0, 0.0, 0.4274802335403414, 0.08664034996495772, (0.480, 1.574, -0.176)),
-}  # fmt: skip
+}
 
 
 def pack_cubic(equation: Equation, Tc: Array, Pc: Array, acentric_factor: Array, kij: Array) -> Cubic:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from distsim.thermo.packed import GAS_CONSTANT, Array
+from distsim.thermo.packed import GAS_CONSTANT, Array, Number
 
 
 def log_vapor_pressure(T: Array, Tc: float, Pc: float, omega: float) -> Array:
@@ -19,12 +19,12 @@ def log_vapor_pressure(T: Array, Tc: float, Pc: float, omega: float) -> Array:
     return np.asarray(np.log(Pc) + np.array([1, omega, omega**2]) @ coefficients @ powers * Tc / T)
 
 
-def compressibility_gap(T: Array, P: Array, Tc: float, Pc: float) -> Array:
+def compressibility_gap(T: Number, P: Number, Tc: float, Pc: float) -> Number:
     """Haggenmacher: Z of the saturated vapour less that of the liquid, for the Clapeyron equation."""
     return np.sqrt(np.maximum(1 - (P / Pc) / (T / Tc) ** 3, 0.01))
 
 
-def watson(T: Array, Tc: float) -> Array:
+def watson(T: Number, Tc: float) -> Number:
     """Watson: the heat of vaporisation is proportional to this."""
     return (1 - T / Tc) ** 0.38
 

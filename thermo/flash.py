@@ -29,7 +29,7 @@ def _select_float(mask, chosen, otherwise):  # type: ignore[no-untyped-def]
 
 
 @kernel
-def _rachford_rice(n: int, z: Vector, K: Vector, fraction: Number) -> Number:
+def rachford_rice(n: int, z: Vector, K: Vector, fraction: Number) -> Number:
     """The vapour fraction in [0, 1] at fixed K: Newton's method from `fraction`, kept inside a bracket."""
     zero = 0.0 * fraction
     bubble = zero
@@ -86,7 +86,7 @@ def flash(
                 K[i] = np.maximum(fugacity[i] / (phi[i] * probed_P), SMALLEST_K)
                 slopes[i] = K[i] if remaining else (slopes[i] / K[i] - 1.0) * (1.0 / PROBE)
         if unknown == FRACTION:
-            fraction = _rachford_rice(n, z, K, fraction)
+            fraction = rachford_rice(n, z, K, fraction)
 
         sum_x, sum_y, fall_x, rise_y = zero, zero, zero, zero
         for i in range(n):

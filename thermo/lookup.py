@@ -3,17 +3,30 @@
 import difflib
 import functools
 
-from distsim.thermo import coolprop
+from distsim.thermo import coolprop, databank
 from distsim.thermo.component import Component
 from distsim.thermo.errors import PropertyError
+
+MISSPELLING = 0.85  # similarity to a CoolProp name above which one of the databank's many synonyms is taken for a slip
 
 
 @functools.cache
 def find_component(name: str) -> Component:
-    """The component with this name, alias or CAS number in CoolProp, whatever its case and hyphens."""
-    names = coolprop.fluid_names()
-    fluid = {coolprop.simplify(alias): fluid for alias, fluid in reversed(names.items())}.get(coolprop.simplify(name))
-    if fluid is None:
-        close = difflib.get_close_matches(name.lower()[:100], names, n=1, cutoff=0.7)
-        raise PropertyError(f'unknown component "{name}"' + (f'; did you mean "{close[0]}"?' if close else ""))
-    return Component.from_record(coolprop.fluid_record(fluid), name)
+    """The component with this name, alias or CAS number: from CoolProp or else, with the extra, from the databank."""
+    if fluid := coolprop.find_fluid(name):
+        return Component.from_record(coolprop.fluid_record(fluid), name)
+    if databank.installed() and (identity := databank.identify(name)):
+        cas, proper_names = identity
+        fluid = coolprop.find_fluid(cas)
+        if fluid is None:
+            return Component.from_record(databank.chemical_record(cas), name)
+        if name.lower() in proper_names or not _nearest(name, MISSPELLING):
+            return Component.from_record(coolprop.fluid_record(fluid), name)
+    nearest = _nearest(name, 0.7)
+    remedy = "write its properties in the case" + ("" if databank.installed() else f", or {databank.INSTALL}")
+    guess = f'did you mean "{nearest}"? If not, ' if nearest else ""
+    raise PropertyError(f'unknown component "{name}"; {guess}{remedy}')
+
+
+def _nearest(name: str, similarity: float) -> str | None:
+    return next(iter(difflib.get_close_matches(name.lower()[:100], coolprop.fluid_names(), 1, similarity)), None)

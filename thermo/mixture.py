@@ -10,6 +10,7 @@ from distsim.thermo import curves, kernels
 from distsim.thermo.component import ATMOSPHERE
 from distsim.thermo.errors import FlashError, PropertyError
 from distsim.thermo.flash import FLASH_ROWS, FRACTION, PRESSURE, TEMPERATURE, flash
+from distsim.thermo.liquids import split_liquid
 from distsim.thermo.packed import WORK_ROWS, Array, MixtureData, Number
 
 
@@ -30,6 +31,14 @@ class Equilibrium(NamedTuple):
     x: Array
     y: Array
     enthalpy: Number  # J/mol of the whole
+
+
+class LiquidSplit(NamedTuple):
+    """Two liquids in equilibrium, told apart by density."""
+
+    heavy_fraction: float  # of the moles
+    light: Array
+    heavy: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,6 +127,13 @@ class Mixture:
             shown = ", ".join(f"{name} {value:.4g}" for name, value in zip(self.names, failed, strict=True))
             raise FlashError(f"found no vapour-liquid equilibrium for {shown}; is it above its critical point?")
         return Equilibrium(T, P, fraction, np.moveaxis(work[:n], 0, -1), np.moveaxis(work[n : 2 * n], 0, -1), enthalpy)
+
+    def split_liquid(self, T: float, z: ArrayLike, P: float = ATMOSPHERE) -> LiquidSplit:
+        """The two liquids into which one composition z separates. If it is stable, both are z and the fraction is 0."""
+        z = np.maximum(self._broadcast(z)[0], 0.0)
+        fraction, *phases = split_liquid(lambda x: np.log(self.liquid(T, P, x).fugacity_coefficients), z / z.sum())
+        first, second = (x @ self.data.molar_mass / self.liquid(T, P, x).volume for x in phases)
+        return LiquidSplit(fraction, *phases) if second >= first else LiquidSplit(1 - fraction, *phases[::-1])
 
     def boiling_points(self, P: ArrayLike = ATMOSPHERE) -> Array:
         """Where each pure component's vapour-pressure curve reaches P, in K: a cheap first guess under any model."""

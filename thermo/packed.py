@@ -30,7 +30,7 @@ def kernel(function: Function) -> Function:
 
 
 class Cubic(NamedTuple):
-    """P = R T / (v - b) - a / ((v + delta1 b) (v + delta2 b)), with sqrt(a_i / R) = root_a[i] - root_slope[i] sqrt(T)."""
+    """P = R T / (v - b) - a / ((v + delta1 b) (v + delta2 b)); sqrt(a_i / R) = root_a[i] - root_slope[i] sqrt(T)."""
 
     delta1: float
     delta2: float

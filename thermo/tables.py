@@ -14,12 +14,21 @@ from distsim.thermo.models import pack
 from distsim.thermo.packed import GAS_CONSTANT, Array
 
 # A light organic liquid, for components that are only names.
-MOLAR_MASS = 0.08  # kg/mol
-DENSITY = 800.0  # kg/m^3
-VISCOSITY = 3e-4  # Pa s
-SURFACE_TENSION = 0.02  # N/m
 BOILING_POINT = 373.15  # K
 LATENT_HEAT = 30e3  # J/mol
+MOLAR_MASS = 0.08  # kg/mol
+DENSITY = 800.0  # kg/m^3
+
+
+@dataclass(frozen=True)
+class Liquid:
+    """A component known only by what tray hydraulics needs, as constants in SI."""
+
+    name: str
+    molar_mass: float
+    density: float
+    viscosity: float = 3e-4
+    surface_tension: float = 0.02
 
 
 @dataclass(frozen=True)
@@ -32,7 +41,7 @@ class Correlation:
 
 
 def tabulated(
-    components: Sequence[Component | str],
+    components: Sequence[Component | Liquid | str],
     correlations: Sequence[Correlation],
     *,
     pressure: float,
@@ -40,7 +49,7 @@ def tabulated(
 ) -> Mixture:
     """K values that hold at `pressure` and vary as 1 / P; beyond `temperatures` each curve follows its tangent.
 
-    A `Component` lends its molar mass, density, viscosity and surface tension. A bare name gets placeholders.
+    A `Component` or `Liquid` lends its molar mass, density, viscosity and surface tension; a name gets placeholders.
     """
     low, high = temperatures
     if not 0 < low < high or len(correlations) != len(components):
@@ -62,7 +71,7 @@ def tabulated(
 
 
 def constant_volatility(
-    components: Sequence[Component | str],
+    components: Sequence[Component | Liquid | str],
     volatilities: Sequence[float],
     *,
     boiling_point: float = BOILING_POINT,
@@ -82,13 +91,13 @@ def constant_volatility(
     return _mixture("constant-volatility", components, correlations, ATMOSPHERE, (boiling_point / 2, 2 * boiling_point))
 
 
-def _name(item: Component | str) -> str:
+def _name(item: Component | Liquid | str) -> str:
     return item if isinstance(item, str) else item.name
 
 
 def _mixture(
     model: str,
-    components: Sequence[Component | str],
+    components: Sequence[Component | Liquid | str],
     correlations: Sequence[Correlation],
     pressure: float,
     temperatures: tuple[float, float],
@@ -100,8 +109,9 @@ def _mixture(
             raise PropertyError(f"a polynomial needs 1 to {degree + 1} coefficients, not {len(coefficients)}")
         return curves.make_row(coefficients, degree, *((1 / high, 1 / low) if inverse else (low, high)))
 
+    items = [Liquid(item, MOLAR_MASS, DENSITY) if isinstance(item, str) else item for item in components]
     fits = []
-    for item, correlation in zip(components, correlations, strict=True):
+    for item, correlation in zip(items, correlations, strict=True):
         log_pressure = row(correlation.log_k, curves.PRESSURE_DEGREE, inverse=True)
         log_pressure[curves.CONSTANT] += np.log(pressure)
         vapor = row(correlation.vapor_enthalpy, curves.ENTHALPY_DEGREE)
@@ -109,9 +119,9 @@ def _mixture(
         if isinstance(item, Component):
             fits.append(Fit(*thermal, item.fit.volume, item.fit.log_viscosity, item.fit.surface_tension))
         else:
-            volume = row([MOLAR_MASS / DENSITY], curves.VOLUME_DEGREE)
-            viscosity = row([np.log(VISCOSITY)], curves.VISCOSITY_DEGREE, inverse=True)
-            fits.append(Fit(*thermal, volume, viscosity, row([SURFACE_TENSION], curves.TENSION_DEGREE)))
-    masses = [MOLAR_MASS if isinstance(item, str) else item.molar_mass for item in components]
+            volume = row([item.molar_mass / item.density], curves.VOLUME_DEGREE)
+            viscosity = row([np.log(item.viscosity)], curves.VISCOSITY_DEGREE, inverse=True)
+            fits.append(Fit(*thermal, volume, viscosity, row([item.surface_tension], curves.TENSION_DEGREE)))
+    masses = [item.molar_mass for item in items]
     physical = not any(isinstance(item, str) for item in components)
-    return Mixture(tuple(_name(item) for item in components), model, pack(fits, masses), physical)
+    return Mixture(tuple(item.name for item in items), model, pack(fits, masses), physical)

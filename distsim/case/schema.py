@@ -9,6 +9,7 @@ from pydantic import Field, PrivateAttr
 
 from distsim.case.dataset import DatasetPlan
 from distsim.case.document import edited, get_value, parse_toml, plain
+from distsim.case.mixture import MixtureTable
 from distsim.case.table import FieldError, Table
 from distsim.case.units import Integer
 
@@ -23,6 +24,7 @@ class Case(Table):
     description: str = ""
 
     # The plant
+    mixture: MixtureTable | None = None
 
     # The loop around it
 

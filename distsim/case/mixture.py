@@ -1,0 +1,244 @@
+"""The [mixture] table: components, a model and its parameters."""
+
+import functools
+import math
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from distsim.case.table import FieldError, Table, join_path, suggest
+from distsim.case.units import (
+    Density,
+    MolarEnergy,
+    MolarHeatCapacity,
+    MolarMass,
+    Number,
+    Positive,
+    Pressure,
+    SurfaceTension,
+    Temperature,
+    Viscosity,
+    conversion,
+    split_quantity,
+    to_si,
+)
+from distsim.errors import InputError
+
+if TYPE_CHECKING:
+    from distsim.thermo import Mixture
+
+ACTIVITY_MODELS = ("nrtl", "wilson", "uniquac")
+CUBIC_MODELS = ("peng-robinson", "srk")
+GAS_CONSTANT = 8.31446261815324  # J/(mol K); importing it from distsim.thermo would load numba
+LARGEST_ENERGY = 2e4  # K; published interaction energies stay below a quarter of this
+
+
+def _unit_of(si_unit: str) -> Any:
+    """A field that names a unit of the same kind as `si_unit`."""
+
+    def check(unit: str) -> str:
+        conversion(unit, si_unit)
+        return unit
+
+    return AfterValidator(check)
+
+
+def _energy_in_kelvin(value: object) -> float:
+    """An interaction energy over R, from "1337.9 cal/mol" or "673.2 K"."""
+    unit = split_quantity(value)[1] if isinstance(value, str) else ""
+    if not unit:
+        raise InputError(f'{value!r} has no unit; tables differ, so write "cal/mol", "J/mol" or "K" after the number')
+    kelvins = to_si(value, "K", difference=True) if unit == "K" else to_si(value, "J/mol") / GAS_CONSTANT
+    if abs(kelvins) > LARGEST_ENERGY:
+        raise InputError(f'"{value}" is implausibly large; check its unit')
+    return kelvins
+
+
+Energy = Annotated[float, BeforeValidator(_energy_in_kelvin)]
+Coefficients = Annotated[tuple[Number, ...], Field(min_length=1, max_length=5)]  # lowest power first
+
+
+class AntoineTable(Table):
+    """log(P / pressure) = a - b / (T / temperature + c). Handbooks differ in every convention, so none defaults."""
+
+    a: Number
+    b: Number
+    c: Number
+    log: Literal["log10", "ln"]
+    pressure: Annotated[str, _unit_of("Pa")]  # the unit of P, such as "mmHg"
+    temperature: Annotated[str, _unit_of("K")]  # the unit of T, such as "degC"
+    temperatures: tuple[Temperature, Temperature] | None = None  # where they hold; beyond, ln P is straight in 1 / T
+
+    def in_si(self) -> tuple[float, float, float]:
+        """a, b and c for ln(P / Pa) and T in K."""
+        base = math.log(10) if self.log == "log10" else 1.0
+        degree, zero = conversion(self.temperature, "K")
+        return (
+            base * self.a + math.log(conversion(self.pressure, "Pa")[0]),
+            base * self.b * degree,
+            self.c * degree - zero,
+        )
+
+
+class HeatCapacityTable(Table):
+    """A polynomial in T / K."""
+
+    coefficients: Coefficients  # lowest power first
+    unit: Annotated[str, _unit_of("J/(mol K)")]
+
+
+class PropertiesTable(Table):
+    """One component's own values. The rest come from the fluid of that name, or are estimated."""
+
+    fluid: str | None = None  # the name or CAS number to look up, if not the component's own
+    molar_mass: Positive[MolarMass] | None = None
+    critical_temperature: Temperature | None = None
+    critical_pressure: Pressure | None = None
+    acentric_factor: Number | None = None
+    antoine: AntoineTable | None = None
+    boiling_point: Temperature | None = None  # at 1 atm; only a check on the vapour pressure
+    heat_of_vaporization: Positive[MolarEnergy] | None = None  # at the normal boiling point
+    liquid_heat_capacity: Positive[MolarHeatCapacity] | None = None  # at the normal boiling point
+    gas_heat_capacity: Positive[MolarHeatCapacity] | HeatCapacityTable | None = None
+    liquid_density: Positive[Density] | None = None  # like the next two: at 25 degC, or the boiling point if lower
+    viscosity: Positive[Viscosity] | None = None
+    surface_tension: Positive[SurfaceTension] | None = None
+    r: Positive[Number] | None = None  # UNIQUAC's relative volume
+    q: Positive[Number] | None = None  # UNIQUAC's relative area
+
+    @model_validator(mode="after")
+    def _both_sizes(self) -> Self:
+        if (self.r is None) != (self.q is None):
+            raise InputError("give both r and q, or neither")
+        return self
+
+
+class PairTable(Table):
+    """Parameters between two components; each list is in the order (12, 21)."""
+
+    between: tuple[str, str]
+    energies: tuple[Energy, Energy] | None = None  # DECHEMA's form, in cal/mol, J/mol or K
+    a: tuple[Number, Number] | None = None  # with b: NRTL's tau, ln of Wilson's Lambda or UNIQUAC's tau = a + b / T
+    b: tuple[Energy, Energy] | None = None
+    alpha: Annotated[Number, Field(ge=-1, le=1)] | None = None  # NRTL's non-randomness
+    kij: Annotated[Number, Field(gt=-1, lt=1)] | None = None  # for an equation of state
+
+    def check(self, model: str) -> None:
+        """Refuse keys that `model` would ignore, and demand those that it needs."""
+        keys = ["kij"] if model in CUBIC_MODELS else ["energies", "a", "b", *(["alpha"] if model == "nrtl" else [])]
+        for key in sorted(self.model_fields_set - {"between", *keys}):
+            raise InputError(f"{key} means nothing to the {model} model, which takes {', '.join(keys)}")
+        if model in CUBIC_MODELS:
+            if self.kij is None:
+                raise InputError("kij is missing; add it")
+        elif (self.energies is None) == (self.a is None and self.b is None):
+            raise InputError("give either energies, or a and b")
+        elif model == "nrtl" and self.alpha is None:
+            raise InputError("alpha is missing; add the value that was fitted with these parameters")
+
+
+class CorrelationsTable(Table):
+    """The tabulated model: for each component, polynomials with the lowest power first."""
+
+    pressure: Pressure  # at which the K values hold; they vary as 1 / P
+    temperatures: tuple[Temperature, Temperature]  # beyond them each curve follows its tangent
+    enthalpy_unit: Annotated[str, _unit_of("J/mol")]
+    k_divisor: Positive[Number] = 1.0  # K = exp(log_k) / k_divisor
+    log_k: dict[str, Coefficients]  # in 1 / T, with T in K
+    liquid_enthalpy: dict[str, Coefficients]  # in T
+    vapor_enthalpy: dict[str, Coefficients]  # in T
+
+
+class MixtureTable(Table):
+    """What is being separated."""
+
+    components: Annotated[tuple[str, ...], Field(min_length=2)]  # names, aliases or CAS numbers
+    model: Literal["ideal", "nrtl", "wilson", "uniquac", "peng-robinson", "srk", "tabulated", "constant-volatility"]
+    properties: dict[str, PropertiesTable] = Field(default_factory=dict)
+    pairs: tuple[PairTable, ...] = ()  # an activity model's other pairs come from the databank extra
+    kij: Literal["zero", "databank"] = "zero"  # Peng-Robinson's other pairs
+    table: CorrelationsTable | None = None  # for the tabulated model
+    volatilities: tuple[Positive[Number], ...] | None = None  # like the next two, for constant volatility
+    boiling_point: Temperature | None = None  # of the least volatile component at 1 atm
+    heat_of_vaporization: Positive[MolarEnergy] | None = None
+
+    def build(self) -> "Mixture":
+        """The mixture itself. Equal tables share one, so that varying the rest of a case costs nothing here."""
+        return _build(_Key(self))
+
+    @model_validator(mode="after")
+    def _check_names(self) -> Self:
+        for position, name in enumerate(self.components):
+            if (
+                name != name.strip()
+                or not name.isprintable()
+                or not name
+                or any(s in name for s in ("[", "]", ", ", " ,"))
+            ):
+                raise FieldError(
+                    "components", f"{name!r} cannot be part of a signal name; drop brackets and stray spaces"
+                )
+            if name in self.components[:position]:
+                raise FieldError("components", f'"{name}" is listed twice; remove one')
+        for name in self.properties:
+            self._check_component(name, join_path(["properties", name]))
+        for position, pair in enumerate(self.pairs):
+            for name in pair.between:
+                self._check_component(name, f"pairs[{position}].between")
+            if len(set(pair.between)) == 1 or any({*pair.between} == {*p.between} for p in self.pairs[:position]):
+                raise FieldError(f"pairs[{position}].between", "name two different components, and each pair only once")
+        for key in ("log_k", "liquid_enthalpy", "vapor_enthalpy") if self.table else ():
+            for name in getattr(self.table, key):
+                self._check_component(name, join_path(["table", key, name]))
+            for name in self.components:
+                if name not in getattr(self.table, key):
+                    raise FieldError(join_path(["table", key, name]), "missing; add it")
+        return self
+
+    @model_validator(mode="after")
+    def _check_model(self) -> Self:
+        for key, models, required in [
+            ("pairs", ACTIVITY_MODELS + CUBIC_MODELS, False),
+            ("kij", ("peng-robinson",), False),
+            ("table", ("tabulated",), True),
+            ("volatilities", ("constant-volatility",), True),
+            ("boiling_point", ("constant-volatility",), False),
+            ("heat_of_vaporization", ("constant-volatility",), False),
+        ]:
+            given = getattr(self, key) not in (None, (), "zero")
+            if given and self.model not in models:
+                raise FieldError(
+                    key, f"the {self.model} model does not use it; remove it, or use {' or '.join(models)}"
+                )
+            if required and not given and self.model in models:
+                raise FieldError(key, f"missing; the {self.model} model needs it")
+        if self.volatilities and len(self.volatilities) != len(self.components):
+            raise FieldError("volatilities", f"give one for each of the {len(self.components)} components")
+        for position, pair in enumerate(self.pairs):
+            try:
+                pair.check(self.model)
+            except InputError as error:
+                raise FieldError(f"pairs[{position}]", str(error)) from None
+        return self
+
+    def _check_component(self, name: str, key: str) -> None:
+        if name not in self.components:
+            raise FieldError(key, f'"{name}" is not one of the components; {suggest(name, self.components)}')
+
+
+class _Key(str):
+    """A table that hashes as its text, since its dictionaries cannot be hashed."""
+
+    table: MixtureTable
+
+    def __new__(cls, table: MixtureTable) -> Self:
+        key = super().__new__(cls, repr(table))
+        key.table = table
+        return key
+
+
+@functools.lru_cache(maxsize=64)
+def _build(key: _Key) -> "Mixture":
+    from distsim.case.mixture_builder import build_mixture  # loads numba, which checking a case does not need
+
+    return build_mixture(key.table)

@@ -1,0 +1,160 @@
+"""From a checked [mixture] table to a `Mixture`: look up what the table leaves out, and blame the right key."""
+
+import contextlib
+import itertools
+import logging
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from distsim import thermo
+from distsim.case.mixture import ACTIVITY_MODELS, HeatCapacityTable, MixtureTable, PairTable, PropertiesTable
+from distsim.case.table import FieldError, join_path
+from distsim.case.units import conversion
+from distsim.thermo import Component, Liquid, Mixture, PropertyError, coolprop, databank
+from distsim.thermo.pairs import Pair, find_kij, find_pair, volume_ratio
+
+HYDRAULIC_KEYS = {"molar_mass", "liquid_density", "viscosity", "surface_tension"}
+
+
+def build_mixture(table: MixtureTable) -> Mixture:
+    """Raises `InputError` for an unknown component, a missing parameter or an implausible value."""
+    if table.model == "tabulated":
+        return _tabulated(table)
+    if table.model == "constant-volatility":
+        return _constant_volatility(table)
+    components = [_component(table, name) for name in table.components]
+    for first, second in itertools.combinations(components, 2):
+        if first.cas and first.cas == second.cas and not {first.name, second.name} & set(table.properties):
+            raise FieldError("mixture.components", f'"{first.name}" and "{second.name}" are the same; remove one')
+    if table.model == "ideal":
+        return thermo.ideal(components)
+    with _blaming("pairs"):
+        return (_activity if table.model in ACTIVITY_MODELS else _cubic)(table, components)
+
+
+@contextlib.contextmanager
+def _blaming(*key: str) -> Iterator[None]:
+    try:
+        yield
+    except PropertyError as error:
+        raise FieldError(join_path(["mixture", *key]), str(error)) from None
+
+
+def _component(table: MixtureTable, name: str) -> Component:
+    given = table.properties.get(name, PropertiesTable())
+    values: dict[str, Any] = {
+        key: value for key, value in given if value is not None and key not in ("fluid", "r", "q")
+    }
+    if given.antoine:
+        values["antoine"] = thermo.Antoine(*given.antoine.in_si(), given.antoine.temperatures)
+    if isinstance(heat_capacity := given.gas_heat_capacity, HeatCapacityTable):
+        values["gas_heat_capacity"] = np.multiply(
+            heat_capacity.coefficients, conversion(heat_capacity.unit, "J/(mol K)")[0]
+        )
+    elif heat_capacity is not None:
+        values["gas_heat_capacity"] = [heat_capacity]
+
+    with _blaming(*(["properties", name] if name in table.properties else ["components"])):
+        # A molar mass marks a definition that stands alone, and so reads the same with the databank or without.
+        defined = given.molar_mass and not given.fluid and not coolprop.find_fluid(name)
+        base = None if defined else thermo.find_component(given.fluid or name)
+        if base is not None and not values and not given.fluid:
+            return base
+        return thermo.define_component(name, base, **values)
+
+
+def _free_component(table: MixtureTable, name: str, look_up: bool) -> Component | Liquid | str:
+    """For the models that bring their own equilibrium, where a component need be no more than a name."""
+    given = table.properties.get(name)
+    if given and given.molar_mass and given.liquid_density and given.model_fields_set <= HYDRAULIC_KEYS:
+        optional = given.model_dump(include={"viscosity", "surface_tension"}, exclude_none=True)
+        return Liquid(name, given.molar_mass, given.liquid_density, **optional)
+    return _component(table, name) if given or look_up else name
+
+
+def _free_components(table: MixtureTable) -> list[Component | Liquid | str]:
+    # One unknown name shows that they are labels, and that "CO" or "D4" among them is no chemical.
+    look_up = all(name in table.properties or coolprop.find_fluid(name) for name in table.components)
+    return [_free_component(table, name, look_up) for name in table.components]
+
+
+def _tabulated(table: MixtureTable) -> Mixture:
+    given = table.table
+    assert given is not None
+    joules = conversion(given.enthalpy_unit, "J/mol")[0]
+    correlations = [
+        thermo.Correlation(
+            log_k=[given.log_k[name][0] - math.log(given.k_divisor), *given.log_k[name][1:]],
+            liquid_enthalpy=[joules * value for value in given.liquid_enthalpy[name]],
+            vapor_enthalpy=[joules * value for value in given.vapor_enthalpy[name]],
+        )
+        for name in table.components
+    ]
+    components = _free_components(table)
+    with _blaming("table"):
+        return thermo.tabulated(components, correlations, pressure=given.pressure, temperatures=given.temperatures)
+
+
+def _constant_volatility(table: MixtureTable) -> Mixture:
+    assert table.volatilities is not None
+    components = _free_components(table)
+    scale = {}
+    if isinstance(heaviest := components[int(np.argmin(table.volatilities))], Component):
+        T = float(thermo.ideal([heaviest]).boiling_points()[0])
+        scale = {"boiling_point": T, "heat_of_vaporization": float(heaviest.heat_of_vaporization(T))}
+    scale |= table.model_dump(include={"boiling_point", "heat_of_vaporization"}, exclude_none=True)
+    return thermo.constant_volatility(components, table.volatilities, **scale)
+
+
+def _pairs(table: MixtureTable) -> Iterator[tuple[int, int, PairTable | None]]:
+    """Every pair of components, in the order in which the table gives it, if it does."""
+    given = {tuple(map(table.components.index, pair.between)): pair for pair in table.pairs}
+    for i, j in itertools.combinations(range(len(table.components)), 2):
+        yield (j, i, given[j, i]) if (j, i) in given else (i, j, given.get((i, j)))
+
+
+def _cubic(table: MixtureTable, components: list[Component]) -> Mixture:
+    if table.kij == "databank" and not databank.installed():
+        raise FieldError("mixture.kij", f"write the pairs in the case, or {databank.INSTALL}")
+    kij = np.zeros((len(components), len(components)))
+    for i, j, given in _pairs(table):
+        value = given.kij if given else find_kij(components[i], components[j]) if table.kij == "databank" else 0.0
+        if value is None:
+            names = table.components
+            logging.getLogger("distsim").info("ChemSep has no kij for %s with %s; it is zero", names[i], names[j])
+        kij[i, j] = kij[j, i] = value or 0.0
+    return (thermo.srk if table.model == "srk" else thermo.peng_robinson)(components, kij=kij)
+
+
+def _activity(table: MixtureTable, components: list[Component]) -> Mixture:
+    sizes = [_uniquac_size(table, item) for item in components] if table.model == "uniquac" else []
+    a, b, alpha = np.zeros((3, len(components), len(components)))
+    for i, j, given in _pairs(table):
+        if given is None:
+            pair = find_pair(table.model, components[i], components[j], (sizes[i], sizes[j]) if sizes else None)
+        elif given.energies is None:
+            pair = Pair(given.a or (0.0, 0.0), given.b or (0.0, 0.0), given.alpha or 0.0)
+        else:
+            sign = 1.0 if table.model == "nrtl" else -1.0
+            a12 = volume_ratio(components[i], components[j]) if table.model == "wilson" else 0.0
+            pair = Pair((a12, -a12), (sign * given.energies[0], sign * given.energies[1]), given.alpha or 0.0)
+        (a[i, j], a[j, i]), (b[i, j], b[j, i]), alpha[i, j], alpha[j, i] = pair.a, pair.b, pair.alpha, pair.alpha
+    if table.model == "nrtl":
+        return thermo.nrtl(components, a=a, b=b, alpha=alpha)
+    if table.model == "wilson":
+        return thermo.wilson(components, a=a, b=b)
+    r, q = np.transpose(sizes)
+    return thermo.uniquac(components, r=r, q=q, a=a, b=b)
+
+
+def _uniquac_size(table: MixtureTable, component: Component) -> tuple[float, float]:
+    given = table.properties.get(component.name)
+    if given and given.r and given.q:
+        return given.r, given.q
+    if component.cas and databank.installed() and (size := databank.uniquac_size(component.cas)):
+        return size
+    remedy = "add them" + ("" if databank.installed() else f", or {databank.INSTALL}")
+    raise FieldError(join_path(["mixture", "properties", component.name]), f"UNIQUAC needs r and q; {remedy}")
