@@ -9,9 +9,12 @@ from pydantic import Field, PrivateAttr
 
 from distsim.case.dataset import DatasetPlan
 from distsim.case.document import edited, get_value, parse_toml, plain
+from distsim.case.loop import EventTable, HookTable, RunTable, SensorTable
 from distsim.case.mixture import MixtureTable
+from distsim.case.plants import PlantTable
 from distsim.case.table import FieldError, Table
 from distsim.case.units import Integer
+from distsim.case.upsets import DisturbanceTable, FaultTable
 
 FORMAT = 1
 
@@ -25,8 +28,16 @@ class Case(Table):
 
     # The plant
     mixture: MixtureTable | None = None
+    plant: PlantTable | None = None
 
     # The loop around it
+    run: RunTable = Field(default_factory=RunTable)
+    events: list[EventTable] = Field(default=[], max_length=10_000)
+    sensors: dict[str, SensorTable] = Field(default={}, max_length=10_000)
+    controllers: dict[str, HookTable] = Field(default={}, max_length=1_000)
+    estimators: dict[str, HookTable] = Field(default={}, max_length=1_000)
+    disturbances: dict[str, DisturbanceTable] = Field(default={}, max_length=1_000)
+    faults: dict[str, FaultTable] = Field(default={}, max_length=1_000)
 
     # Studies
     dataset: DatasetPlan = Field(default_factory=DatasetPlan)

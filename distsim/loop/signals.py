@@ -1,6 +1,5 @@
 """Signal names, and where each one lives in a flat array."""
 
-import difflib
 import itertools
 import math
 from collections.abc import Iterable, Mapping, Sequence
@@ -9,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from distsim.case.table import suggest
 from distsim.errors import InputError
 
 Floats = NDArray[np.float64]
@@ -45,18 +45,6 @@ def split_name(name: str) -> tuple[str, str | None]:
     return base.rstrip(), rest[:-1]
 
 
-def suggest(name: str, known: Iterable[str]) -> str:
-    """The end of a message about an unknown name: the nearest known one, or else a list of them."""
-    names = list(known)
-    folded = {other.lower(): other for other in names}
-    nearest = difflib.get_close_matches(name.lower()[:200], folded, n=1)
-    if nearest:
-        return f"did you mean {folded[nearest[0]]!r}?"
-    if not names:
-        return "there are none"
-    return "choose from " + ", ".join(names[:24]) + (", ..." if len(names) > 24 else "")
-
-
 class Layout:
     """Quantities laid end to end in one flat array, each in C order.
 
@@ -81,11 +69,15 @@ class Layout:
 
     def __contains__(self, name: str) -> bool:
         """Whether the part before the bracket is a quantity here. `slots` checks the index."""
-        return name.partition("[")[0].strip() in self.quantities
+        return name in self.quantities or name.partition("[")[0].strip() in self.quantities
+
+    def _split(self, name: str) -> tuple[str, str | None]:
+        # A hook may publish a single value under a name with brackets, such as bias[T4].
+        return (name, None) if name in self.quantities else split_name(name)
 
     def quantity(self, name: str) -> Quantity:
         """The quantity to which a signal belongs."""
-        base = split_name(name)[0]
+        base = self._split(name)[0]
         if base not in self.quantities:
             raise InputError(f"unknown signal {name!r}; {suggest(base, self.quantities)}")
         return self.quantities[base]
@@ -96,7 +88,7 @@ class Layout:
 
     def index(self, name: str) -> tuple[int | slice, ...]:
         """The index that picks a signal from an array in its quantity's shape."""
-        quantity, text = self.quantity(name), split_name(name)[1]
+        quantity, text = self.quantity(name), self._split(name)[1]
         dims = quantity.dims
         if text is not None and not dims:
             raise InputError(f"signal {name!r}: {quantity.name} is a single value and takes no index")
@@ -127,6 +119,8 @@ class Layout:
 
     def slot(self, name: str) -> int:
         """The slot of a single value."""
+        if name in self.quantities and not self.quantities[name].dims:
+            return self._spans[name].start
         slots = self.slots(name)
         if slots.ndim:
             raise InputError(f"signal {name!r} is an array; name one value, such as {self.names(name)[0]}")
@@ -151,5 +145,7 @@ class Layout:
 
     def view(self, flat: Floats, name: str) -> Floats:
         """A signal as a view into `flat`, whose last axis holds the slots. Leading axes, such as time, are kept."""
+        if name in self.quantities and not self.quantities[name].dims:
+            return flat[..., self._spans[name].start]
         shape = [len(self.coords[dim]) for dim in self.quantity(name).dims]
         return flat[..., self.span(name)].reshape((*flat.shape[:-1], *shape))[(..., *self.index(name))]

@@ -1,0 +1,213 @@
+"""The Python side of the loop: it answers the compiled loop's requests, and offers the run piece by piece."""
+
+import math
+import time
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+
+from distsim.case import Case
+from distsim.case.table import suggest
+from distsim.errors import InputError, SimulationError
+from distsim.io.run import Event, Run
+from distsim.loop import step
+from distsim.loop.assemble import Assembly
+from distsim.loop.bus import blame
+from distsim.loop.directory import si
+from distsim.loop.python_hook import PythonHook
+from distsim.loop.record import build_run
+from distsim.loop.signals import Floats
+
+PAUSE_SECONDS = 0.05  # between chances for progress and Ctrl-C
+FIRST_BUDGET = 16  # instants
+
+
+class Loop:
+    """A run in progress. `distsim.Simulation` builds one from a case."""
+
+    def __init__(self, case: Case, assembly: Assembly, seed: int, keep: bool = True) -> None:
+        self.case, self.seed = case, seed
+        self.faults = tuple(assembly.faults)
+        self._assembly, self._data, self._bus, self._keep = assembly, assembly.data, assembly.bus, keep
+        self._hooks = {
+            i: PythonHook(member, i, assembly.data, assembly.bus)
+            for i, member in enumerate(assembly.members)
+            if member.context is not None
+        }
+        self._events: list[Event] = []
+        self._chunks: list[list[Floats]] = []
+        self._failure: SimulationError | None = None
+        self._budget = FIRST_BUDGET
+
+    @property
+    def time(self) -> float:
+        return self._data.t
+
+    @property
+    def finished(self) -> bool:
+        """Whether the run has reached its duration, been stopped or failed."""
+        return self._failure is not None or (bool(self._data.stopping) and self._data.phase == step.LEAVE)
+
+    @property
+    def events(self) -> tuple[Event, ...]:
+        """The limits, conditions and hooks' events logged so far."""
+        self._collect_events()
+        return tuple(self._events)
+
+    @property
+    def hook_seconds(self) -> dict[str, tuple[float, int]]:
+        """For each Python hook, the time spent in its steps, and their number."""
+        return {hook.member.name: (hook.seconds, hook.steps) for hook in self._hooks.values()}
+
+    def __getitem__(self, name: str) -> Any:
+        """A value now: a true signal, an input, a set point, a hook's output or a sensor's latest reading."""
+        plant, layout = self._bus.plant, self._bus.layout
+        if name in plant.signals and not self._data.external:
+            return plant.values[plant.signals.slots(name)]
+        return self._data.bus[layout.slots(name.removeprefix("inputs.") if name not in layout else name)]
+
+    def advance(self, until: float | None = None, progress: Callable[[float, float], None] | None = None) -> None:
+        """Run through the instant `until` (s; by default the duration). `progress(time, until)` is called now and then."""
+        data = self._data
+        if data.external:
+            raise InputError("this simulation takes its readings from outside; use push")
+        until = data.duration if until is None else si(until, "s", field="until")
+        if until < data.t - data.tolerance:
+            raise InputError(f"until: the run is already at {data.t:g} s and cannot go back to {until:g} s")
+        self._run(min(until, data.duration), progress)
+
+    def set(self, values: Mapping[str, Any]) -> None:
+        """Set inputs and set points from the present instant on, as an event would. Numbers are SI."""
+        data = self._data
+        if self.finished or data.external:
+            raise InputError("the run has ended" if self.finished else "give the inputs to push")
+        if data.samples and data.phase != step.LEAVE:  # interrupted within an instant
+            self._run(data.t)
+        self._push_commands(values)
+        if data.samples:
+            data.phase, data.sequel = step.PUSH, step.RECORD
+        self._run(data.t)
+
+    def push(
+        self,
+        t: float,
+        readings: Mapping[str, float],
+        taken_at: Mapping[str, float] | None = None,
+        inputs: Mapping[str, Any] | None = None,
+    ) -> None:
+        """With `external=True`: make `t` a sample instant with these readings, and these inputs from then on.
+
+        Values are SI. NaN or a missing name means no reading, or an input that stays as it is.
+        """
+        data, sensors = self._data, self._bus.directory.sensors
+        if not data.external:
+            raise InputError("push needs a simulation built with external=True")
+        if not math.isfinite(t) or (data.samples and t <= data.t + data.tolerance):
+            raise InputError(f"t: {t:g} s does not follow the last sample, at {data.t:g} s; times must rise")
+        pushed = np.full_like(data.pushed, math.nan)
+        for name, value in readings.items():
+            if name not in sensors:
+                raise InputError(f"readings: there is no sensor {name!r}; {suggest(name, sensors)}")
+            stamp = (taken_at or {}).get(name, math.nan)
+            if stamp > t + data.tolerance:
+                raise InputError(f"taken_at: {name} cannot have been sampled at {stamp:g} s, after t = {t:g} s")
+            slot = self._bus.layout.slot(name)
+            pushed[0, slot] = math.nan if value is None or math.isinf(value) else value
+            pushed[1, slot] = t - sensors[name].delay if math.isnan(stamp) else stamp
+        for name, value in (inputs or {}).items():
+            if isinstance(value, float) and not self._bus.command(name).choices:
+                # Recorded inputs stray past their bounds, so these are clipped rather than refused.
+                pushed[0, self._bus.layout.slots(name)] = value if math.isfinite(value) else math.nan
+            elif not (isinstance(value, float) and math.isnan(value)):
+                for slot, number in self._bus.settings(name, value, from_python=True).items():
+                    pushed[0, slot] = number
+        data.pushed[:], data.has_pushed, data.next_sample = pushed, 1, t
+        if not data.samples:
+            data.t = data.origin = data.stamp[: len(data.commands)] = t
+        self._run(t)
+
+    def result(self) -> Run:
+        """The run so far."""
+        data = self._data
+        rows = [array[: data.rows] for array in (data.row_times, data.row_values, data.row_bus)]
+        if self._chunks or not self.finished:  # copies, where the loop may still write
+            rows = [np.concatenate(parts) for parts in zip(*self._chunks, rows, strict=True)]
+        status = "ok" if self._failure is None else f"failed: {self._failure}"
+        return build_run(self._assembly, rows, self.events, self.case.to_toml(), self.seed, status)
+
+    def _push_commands(self, values: Mapping[str, Any]) -> None:
+        settings: dict[int, float] = {}
+        for name, value in values.items():
+            with blame(name):
+                settings |= self._bus.settings(name, value, from_python=True)
+        self._data.pushed[0, list(settings)] = list(settings.values())
+        self._data.has_pushed = 1
+
+    def _run(self, until: float, progress: Callable[[float, float], None] | None = None) -> None:
+        if self._failure is not None:
+            raise self._failure
+        data = self._data
+        data.until, data.budget, began = until, self._budget, time.perf_counter()
+        try:
+            while (request := step.resume(data)) > step.FINISHED:
+                if request == step.PLANT_DUE:
+                    self._advance_plant()
+                elif request == step.HOOK_DUE:
+                    self._call_hook(self._hooks[data.hook])
+                elif request == step.FULL:
+                    self._make_room()
+                elif request == step.PAUSED:
+                    if progress is not None:
+                        progress(data.t, until)
+                    elapsed, began = time.perf_counter() - began, time.perf_counter()
+                    growth = min(PAUSE_SECONDS / max(elapsed, 1e-9), 4.0)
+                    data.budget = self._budget = max(int(self._budget * growth), 1)
+                else:
+                    reason = self._bus.plant.explain(data.status)
+                    raise SimulationError(f"the plant failed after t = {data.call_from:g} s: {reason}")
+        except SimulationError as error:
+            self._failure = error
+            error.run = self.result()
+            raise
+        if progress is not None:
+            progress(until, until)
+
+    def _advance_plant(self) -> None:
+        data = self._data
+        try:
+            status = self._bus.plant.advance(data.call_from, data.call_to)
+            if status:
+                data.status = int(status)
+        except Exception as error:
+            raise SimulationError(
+                f"the plant raised {type(error).__name__} after t = {data.call_from:g} s: {error}"
+            ) from error
+        data.calling = 0
+
+    def _call_hook(self, hook: PythonHook) -> None:
+        data = self._data
+        try:
+            data.answer = hook.call(data.t, data.journalled)
+        finally:
+            for kind, place, stop in hook.messages:
+                self._collect_events()
+                self._events.append(Event(data.t, kind, place))
+                data.stopping |= stop
+            hook.messages.clear()
+
+    def _collect_events(self) -> None:
+        data, labels = self._data, self._assembly.labels
+        self._events += [Event(t, *labels[int(code)]) for t, code in data.log[: data.logged].tolist()]
+        data.logged = 0
+
+    def _make_room(self) -> None:
+        data = self._data
+        self._collect_events()
+        for hook in self._hooks.values():
+            hook.inbox.rescue(data.journalled)
+        data.journalled = 0
+        if data.rows == len(data.row_times) and not data.recorded:
+            if self._keep:
+                self._chunks.append([array.copy() for array in (data.row_times, data.row_values, data.row_bus)])
+            data.rows = 0

@@ -1,0 +1,200 @@
+"""Starting the hooks of a run, and laying out the bus for what they declare."""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from distsim.case import Case
+from distsim.case.table import FieldError, join_path, suggest
+from distsim.errors import InputError, SimulationError
+from distsim.loop.bus import Bus, blame, setting
+from distsim.loop.directory import Directory, si
+from distsim.loop.hooks import Context
+from distsim.loop.pid import MODES, PID
+from distsim.loop.plant import Plant
+from distsim.loop.sensors import check_name, check_period
+from distsim.loop.signals import Layout, Quantity, split_name
+from distsim.loop.streams import generator
+
+
+class HookError(SimulationError):
+    """A hook failed. `hook` is its name."""
+
+    hook = ""
+
+
+@dataclass
+class Member:
+    """A hook with its defaults filled in. `targets` has the name on the bus of each name in `writes`."""
+
+    hook: Any
+    name: str
+    where: str  # for messages
+    period: float = 0.0  # 0 for every sample
+    reads: list[str] = field(default_factory=list)
+    writes: list[str] = field(default_factory=list)
+    targets: list[str] = field(default_factory=list)
+    setpoints: list[str] = field(default_factory=list)
+    context: Context | None = None
+
+    @property
+    def drives(self) -> bool | None:
+        return True if isinstance(self.hook, PID) else getattr(self.hook, "drives", None)
+
+
+def hook_failure(name: str, reason: str) -> HookError:
+    error = HookError(f"hook {name!r} {reason}")
+    error.hook = name
+    return error
+
+
+def _names(value: Any, key: str) -> list[str]:
+    names = [value] if isinstance(value, str) else list(value) if isinstance(value, Iterable) else [None]
+    if not all(isinstance(name, str) and name.strip() for name in names):
+        raise FieldError(key, f"must be a list of signal names, not {value!r}")
+    return [str(name).strip() for name in names]
+
+
+def _enrol(hook: Any, case: Case) -> Member:
+    if isinstance(hook, type):
+        raise InputError(f"hooks: {hook.__name__} is a class; pass an instance, {hook.__name__}()")
+    if not isinstance(hook, PID) and not callable(getattr(hook, "step", None)):
+        raise InputError(f"hooks: {type(hook).__name__} has no method step(t, values, taken_at)")
+    name = getattr(hook, "name", None) or type(hook).__name__.lower()
+    with blame("hooks"):
+        check_name(name, ".[]<>=")
+    if name in ("inputs", "faults"):
+        raise InputError(f"hooks: a run keeps its own {name} under that name; choose another")
+    table = "controllers" if name in case.controllers else "estimators" if name in case.estimators else "hooks"
+    return Member(hook, name, join_path([table, name]))
+
+
+def _read_declarations(member: Member, case: Case, directory: Directory) -> None:
+    hook = member.hook
+    reads, period = getattr(hook, "reads", None), getattr(hook, "period", None)
+    member.reads = list(directory.sensors) if reads is None else _names(reads, "reads")
+    member.writes = [] if getattr(hook, "writes", None) is None else _names(hook.writes, "writes")
+    member.period = 0.0 if period is None else si(period, "s", field="period")
+    if period is not None:
+        with blame("period"):
+            check_period(member.period, case.run)
+            member.period = min(member.period, 1e300)  # an infinite period steps once, at time zero
+    if isinstance(hook, PID):
+        if len(member.reads) != 1 or len(member.writes) != 1:
+            raise InputError("a PID reads one signal and writes one")
+        setpoints = {"setpoint": (member.reads[0], hook.setpoint)}
+        directory.aliases[f"{member.name}.output"] = member.writes[0]
+    else:
+        setpoints = dict(getattr(hook, "setpoints", None) or {})
+        directory.units.update(
+            {f"{member.name}.{key}": unit for key, unit in (getattr(hook, "units", None) or {}).items()}
+        )
+    member.setpoints = [f"{member.name}.{key}" for key in setpoints]
+    for name, declared in zip(member.setpoints, setpoints.values(), strict=True):
+        directory.aliases[name], start = (declared, None) if isinstance(declared, str) else declared
+        if start is not None:
+            directory.starts[name] = start
+
+
+def _nominal_case(case: Case) -> Case:
+    hidden = ("events", "disturbances", "faults")
+    nominal = case.model_copy(update={"events": [], "disturbances": {}, "faults": {}})
+    nominal._document = {key: value for key, value in case._document.items() if key not in hidden}
+    return nominal
+
+
+def start_hooks(
+    hooks: Sequence[Any], case: Case, directory: Directory, seed: int, build_model: Callable[..., Any]
+) -> list[Member]:
+    members, seen = [_enrol(hook, case) for hook in hooks], set()
+    for member in members:
+        if member.name in seen:
+            raise InputError(f"two hooks are named {member.name!r}; give one another name")
+        seen.add(member.name)
+        with blame(member.where):
+            _read_declarations(member, case, directory)
+    for member in members:
+        if isinstance(member.hook, PID):
+            continue
+        member.context = Context(
+            member.name,
+            member.period or case.run.sample_time,
+            tuple(member.reads),
+            case.run.sample_time,
+            dict(directory.sensors),
+            directory.signals,
+            directory.inputs,
+            generator(seed, "hook", member.name),
+            _nominal_case(case),
+            directory,
+            build_model,
+        )
+        with blame(member.where):
+            try:
+                if hasattr(member.hook, "start"):
+                    member.hook.start(member.context)
+            except InputError:
+                raise
+            except Exception as error:
+                raise hook_failure(member.name, f"raised {type(error).__name__} in start: {error}") from error
+            _read_declarations(member, case, directory)
+        # The hook may keep its context, so that has to follow what `start` declared.
+        vars(member.context).update(period=member.period or case.run.sample_time, reads=tuple(member.reads))
+    return members
+
+
+def _output(name: str, prefix: str, directory: Directory) -> Quantity:
+    """The quantity under which an output is published. An estimate of part of a profile gets the whole profile."""
+    base, index = split_name(name)
+    for like in (base, base.removesuffix("_std")):
+        for layout in (directory.signals, directory.inputs):
+            if like in layout.quantities:
+                layout.index(like if index is None else f"{like}[{index}]")
+                model = layout.quantities[like]
+                return Quantity(f"{prefix}.{base}", directory.units.get(f"{prefix}.{base}", model.unit), model.dims)
+    full = f"{prefix}.{name}"
+    return Quantity(full, directory.unit(full, directory.unit(full.removesuffix("_std"), "1")))
+
+
+def _place_writes(
+    member: Member, commands: dict[str, Quantity], hooks: set[str], directory: Directory
+) -> list[Quantity]:
+    outputs = {}
+    for name in member.writes:
+        base = split_name(name)[0]
+        if base in commands and (commands[base].manipulated if member.drives is None else member.drives):
+            member.targets.append(name)
+            continue
+        meant_as_command = member.drives is not False and base.partition(".")[0] in hooks and "." in base
+        if isinstance(member.hook, PID) or meant_as_command:
+            raise InputError(f"{name!r} is not an input or a set point of this case; {suggest(base, commands)}")
+        quantity = _output(name, member.name, directory)
+        outputs[quantity.name] = quantity
+        member.targets.append(f"{member.name}.{name}")
+    if isinstance(member.hook, PID):
+        return [Quantity(f"{member.name}.output", commands[base].unit)]
+    return list(outputs.values())
+
+
+def lay_out(members: Sequence[Member], plant: Plant, directory: Directory) -> Bus:
+    commands, starts = list(plant.inputs.quantities.values()), []
+    for member in members:
+        with blame(member.where):
+            for name in member.setpoints:
+                if np.ndim(start := directory.nominal(name, math.nan)):
+                    raise InputError(f"a set point is for one value, and {directory.aliases[name]} is an array")
+                commands.append(Quantity(name, directory.unit(name, "1")))
+                starts.append(start)
+            if isinstance(member.hook, PID):
+                commands.append(Quantity(f"{member.name}.mode", choices=MODES))
+                starts.append(setting(commands[-1], member.hook.mode))
+    quantities = commands + [Quantity(sensor.name, sensor.unit) for sensor in directory.sensors.values()]
+    by_name, hooks = {quantity.name: quantity for quantity in commands}, {member.name for member in members}
+    for member in members:
+        with blame(f"{member.where}.writes"):
+            quantities += _place_writes(member, by_name, hooks, directory)
+    layout = Layout(quantities, plant.signals.coords | plant.inputs.coords)
+    return Bus(plant, directory, layout, commands, np.append(plant.u, starts))
