@@ -11,14 +11,19 @@ if TYPE_CHECKING:
     from distsim.case import Case, load_case
     from distsim.errors import InputError, SimulationError
     from distsim.io import Run, read
+    from distsim.loop.pid import PID
+    from distsim.simulation import Simulation, simulate
 
 __all__ = [
+    "PID",
     "Case",
     "InputError",
     "Run",
+    "Simulation",
     "SimulationError",
     "load_case",
     "read",
+    "simulate",
 ]
 
 # Each name is imported on first use, so that a command loads only what it needs.
@@ -26,7 +31,10 @@ _MODULES = {
     "Case": "distsim.case",
     "InputError": "distsim.errors",
     "Run": "distsim.io",
+    "PID": "distsim.loop.pid",
+    "Simulation": "distsim.simulation",
     "SimulationError": "distsim.errors",
+    "simulate": "distsim.simulation",
     "load_case": "distsim.case",
     "read": "distsim.io",
 }

@@ -68,7 +68,7 @@ class Loop:
         return self._data.bus[layout.slots(name.removeprefix("inputs.") if name not in layout else name)]
 
     def advance(self, until: float | None = None, progress: Callable[[float, float], None] | None = None) -> None:
-        """Run through the instant `until` (s; by default the duration). `progress(time, until)` is called now and then."""
+        """Run through the instant `until` (s; by default the end), calling `progress(time, until)` now and then."""
         data = self._data
         if data.external:
             raise InputError("this simulation takes its readings from outside; use push")
