@@ -10,13 +10,14 @@ import numpy as np
 from distsim.case import Case
 from distsim.case.table import FieldError, join_path, suggest
 from distsim.errors import InputError, SimulationError
+from distsim.io.names import split_name
 from distsim.loop.bus import Bus, blame, setting
 from distsim.loop.directory import Directory, si
 from distsim.loop.hooks import Context
 from distsim.loop.pid import MODES, PID
 from distsim.loop.plant import Plant
 from distsim.loop.sensors import check_name, check_period
-from distsim.loop.signals import Layout, Quantity, split_name
+from distsim.loop.signals import Layout, Quantity
 from distsim.loop.streams import generator
 
 

@@ -1,6 +1,5 @@
 """Signal names, and where each one lives in a flat array."""
 
-import itertools
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -10,6 +9,7 @@ from numpy.typing import NDArray
 
 from distsim.case.table import suggest
 from distsim.errors import InputError
+from distsim.io.names import Index, element_names, locate, split_name
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -35,16 +35,6 @@ class Quantity:
     recorded: bool = True
 
 
-def split_name(name: str) -> tuple[str, str | None]:
-    """`"x[5, benzene]"` gives `("x", "5, benzene")`, and `"reflux"` gives `("reflux", None)`."""
-    base, bracket, rest = name.strip().partition("[")
-    if not bracket:
-        return base, None
-    if not rest.endswith("]"):
-        raise InputError(f"signal {name!r} lacks its closing bracket; write it like T[5] or x[5,benzene]")
-    return base.rstrip(), rest[:-1]
-
-
 class Layout:
     """Quantities laid end to end in one flat array, each in C order.
 
@@ -55,7 +45,6 @@ class Layout:
     def __init__(self, quantities: Iterable[Quantity], coords: Mapping[str, Sequence[int | str]] | None = None) -> None:
         self.coords = {dim: tuple(labels) for dim, labels in (coords or {}).items()}
         self.quantities: dict[str, Quantity] = {}
-        self._positions = {dim: {str(c): i for i, c in enumerate(labels)} for dim, labels in self.coords.items()}
         self._spans: dict[str, slice] = {}
         self._found: dict[str, Ints] = {}
         self.size = 0
@@ -71,13 +60,10 @@ class Layout:
         """Whether the part before the bracket is a quantity here. `slots` checks the index."""
         return name in self.quantities or name.partition("[")[0].strip() in self.quantities
 
-    def _split(self, name: str) -> tuple[str, str | None]:
-        # A hook may publish a single value under a name with brackets, such as bias[T4].
-        return (name, None) if name in self.quantities else split_name(name)
-
     def quantity(self, name: str) -> Quantity:
         """The quantity to which a signal belongs."""
-        base = self._split(name)[0]
+        # A hook may publish a single value under a name with brackets, such as bias[T4].
+        base = name if name in self.quantities else split_name(name)[0]
         if base not in self.quantities:
             raise InputError(f"unknown signal {name!r}; {suggest(base, self.quantities)}")
         return self.quantities[base]
@@ -86,26 +72,12 @@ class Layout:
         """The slots of the whole quantity to which a signal belongs."""
         return self._spans[self.quantity(name).name]
 
-    def index(self, name: str) -> tuple[int | slice, ...]:
+    def index(self, name: str) -> Index:
         """The index that picks a signal from an array in its quantity's shape."""
-        quantity, text = self.quantity(name), self._split(name)[1]
-        dims = quantity.dims
-        if text is not None and not dims:
-            raise InputError(f"signal {name!r}: {quantity.name} is a single value and takes no index")
-        # Only the last label may hold a comma, as in x[5,1,3-butadiene].
-        labels = [] if text is None else [label.strip() for label in text.split(",", len(dims) - 1)]
-        labels += [":"] * (len(dims) - len(labels))
-        return tuple(self._position(name, dim, label) for dim, label in zip(dims, labels, strict=True))
+        return () if self._is_scalar(name) else locate(name, self.quantity(name).dims, self.coords)
 
-    def _position(self, name: str, dim: str, label: str) -> int | slice:
-        positions, labels = self._positions[dim], self.coords[dim]
-        if label == ":":
-            return slice(None)
-        if label in positions:
-            return positions[label]
-        numbered = labels and not isinstance(labels[0], str)
-        remedy = f"they run from {labels[0]} to {labels[-1]}" if numbered else suggest(label, positions)
-        raise InputError(f"signal {name!r}: there is no {dim} {label!r}; {remedy}")
+    def _is_scalar(self, name: str) -> bool:
+        return name in self.quantities and not self.quantities[name].dims
 
     def slots(self, name: str) -> Ints:
         """The slots that a name selects, in the shape of the selection (no axes for a single value)."""
@@ -119,7 +91,7 @@ class Layout:
 
     def slot(self, name: str) -> int:
         """The slot of a single value."""
-        if name in self.quantities and not self.quantities[name].dims:
+        if self._is_scalar(name):
             return self._spans[name].start
         slots = self.slots(name)
         if slots.ndim:
@@ -128,15 +100,7 @@ class Layout:
 
     def names(self, name: str) -> list[str]:
         """The standard spelling of each single value that a name selects, in the order of its slots."""
-        quantity = self.quantity(name)
-        if not quantity.dims:
-            self.index(name)
-            return [quantity.name]
-        axes = [
-            self.coords[dim] if isinstance(i, slice) else [self.coords[dim][i]]
-            for dim, i in zip(quantity.dims, self.index(name), strict=True)
-        ]
-        return [f"{quantity.name}[{','.join(map(str, labels))}]" for labels in itertools.product(*axes)]
+        return [name] if self._is_scalar(name) else element_names(name, self.quantity(name).dims, self.coords)
 
     def name_of(self, slot: int) -> str:
         """The name of the value in a slot."""
@@ -145,7 +109,7 @@ class Layout:
 
     def view(self, flat: Floats, name: str) -> Floats:
         """A signal as a view into `flat`, whose last axis holds the slots. Leading axes, such as time, are kept."""
-        if name in self.quantities and not self.quantities[name].dims:
+        if self._is_scalar(name):
             return flat[..., self._spans[name].start]
         shape = [len(self.coords[dim]) for dim in self.quantity(name).dims]
         return flat[..., self.span(name)].reshape((*flat.shape[:-1], *shape))[(..., *self.index(name))]

@@ -167,6 +167,6 @@ def check_events(events: Records, actions: Records, wiring: Wiring, bus: Bus, co
             action = np.flatnonzero(np.isin(actions["slot"], rivals))[0]
             raise FieldError(
                 f"events[{np.searchsorted(events['end'], action, side='right')}].set",
-                f"{member.name} writes {member.writes[0]} too, and an input takes one writer; set {member.name}.setpoint"
-                f' instead, or set {member.name}.mode to "manual"',
+                f"{member.name} writes {member.writes[0]} too, and an input takes one writer; "
+                f'set {member.name}.setpoint instead, or set {member.name}.mode to "manual"',
             )
