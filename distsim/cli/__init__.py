@@ -20,6 +20,7 @@ __all__ = ["main"]
 # In the order of --help.
 COMMANDS = [
     "cases",
+    "run",
     "plot",
     "export",
     "reproduce",
