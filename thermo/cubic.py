@@ -6,8 +6,9 @@ In terms of the packing eta = b / v, theta = a / (b R T) and B = b P / (R T), bo
 
 A solver asks for a liquid where only a vapour exists, and the reverse. Giving it the other phase's root would make
 every K equal to 1, a false solution. Instead the phase is evaluated at the nearest pressure where it does exist: a
-liquid no lower than the critical isochore, a vapour no higher than a hyperbola that touches the isochore at the
-critical point. Both limits lie between saturation and the spinodal, so stable phases are exact up to about 0.9 Pc.
+liquid no lower than the critical isochore, a vapour no higher than that line or, below the critical point, than the
+hyperbola that touches it there. Both limits lie between saturation and the spinodal, so saturated phases are exact up
+to about 0.9 Pc.
 """
 
 from dataclasses import dataclass
@@ -64,6 +65,21 @@ def pack_cubic(equation: Equation, Tc: Array, Pc: Array, acentric_factor: Array,
     )
 
 
+def phase_exists(eos: Cubic, is_liquid: bool, T: Number, P: Number, x: Array) -> Number:
+    """Whether a phase, with the component on its last axis, is within its limit rather than a stand-in."""
+    weighted = x * (eos.root_a - eos.root_slope * np.sqrt(T)[..., None])
+    b = x @ eos.b
+    theta = np.sum(weighted @ eos.attraction * weighted, axis=-1) / (b * T)
+    B, drop = P * b / (GAS_CONSTANT * T), eos.isochore_slope * (theta - eos.critical_theta)
+    return B + drop > eos.critical_b if is_liquid else B * _inverse_vapor_limit(eos, drop) < 1.0
+
+
+@kernel
+def _inverse_vapor_limit(eos: Cubic, drop: Number) -> Number:
+    """1 / B at a vapour's limit, where the critical isochore has B = critical_b - drop."""
+    return (eos.critical_b + np.maximum(drop, 0.0)) / (eos.critical_b * (eos.critical_b - np.minimum(drop, 0.0)))
+
+
 @kernel
 def _ramp(excess: Number, width: float) -> Number:
     """max(excess, 0), its corner rounded between -width and width."""
@@ -103,8 +119,7 @@ def cubic_phase(
         B = B + _ramp(eos.critical_b - drop + width - B, width)
         eta = 1.0 - 2.0 / (theta + 2.0 * B + 2.0)
     else:
-        over_limit = B * (eos.critical_b + drop) * (1.0 / (eos.critical_b * eos.critical_b)) - (1.0 - ROUNDING)
-        B = B / (1.0 + _ramp(over_limit, ROUNDING))
+        B = B / (1.0 + _ramp(B * _inverse_vapor_limit(eos, drop) - (1.0 - ROUNDING), ROUNDING))
         eta = B / (1.0 + B)
     total, product = eos.delta1 + eos.delta2, eos.delta1 * eos.delta2
     c1 = 1.0 + B * (1.0 - total)

@@ -1,6 +1,7 @@
 """Components from the `databank` extra: the packages `chemicals` and `thermo`, imported only on a cache miss."""
 
 import importlib
+import warnings
 from collections.abc import Callable
 from pathlib import Path
 from types import ModuleType
@@ -24,7 +25,9 @@ def installed() -> bool:
 
 def remembered(key: str, compute: Callable[[], Any]) -> Any:
     """`compute()`, cached under the versions of both packages."""
-    return cached("thermo", f"{key} chemicals {installed_version('chemicals')}", compute)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # the packages' own deprecations, about which a user can do nothing
+        return cached("thermo", f"{key} chemicals {installed_version('chemicals')}", compute)
 
 
 def thermo_module(name: str) -> ModuleType:

@@ -151,7 +151,7 @@ def _plausible_boiling_point(antoine: Antoine, Tc: float | None, known: Componen
             )
     elif Tc is not None and not GULDBERG[0] < Tb / Tc < GULDBERG[1]:
         raise PropertyError(f"{problem}, beside a critical temperature of {Tc:.1f} K; {remedy}")
-    elif Tb > 60 and not TROUTON[0] < entropy < TROUTON[1]:  # hydrogen and helium are below Trouton's rule
+    if Tb > 60 and not TROUTON[0] < entropy < TROUTON[1]:  # hydrogen and helium are below Trouton's rule
         raise PropertyError(
             f"{problem}, with an entropy of vaporisation of {entropy:.0f} J/(mol K) "
             f"where liquids have 70 to 120; {remedy}"

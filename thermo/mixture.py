@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from distsim.thermo import curves, kernels
 from distsim.thermo.component import ATMOSPHERE
+from distsim.thermo.cubic import phase_exists
 from distsim.thermo.errors import FlashError, PropertyError
 from distsim.thermo.flash import FLASH_ROWS, FRACTION, PRESSURE, TEMPERATURE, flash
 from distsim.thermo.liquids import split_liquid
@@ -72,6 +73,13 @@ class Mixture:
         """The ratios y_i / x_i at which these two phases would be in equilibrium."""
         return self.liquid(T, P, x).fugacity_coefficients / self.vapor(T, P, y).fugacity_coefficients
 
+    def phases_exist(self, T: ArrayLike, P: ArrayLike, x: ArrayLike, y: ArrayLike) -> Number:
+        """False where an equation of state has no such liquid or vapour, so that equal fugacities mean nothing."""
+        T, P, x, y = (np.asarray(value, dtype=float) for value in (T, P, x, y))
+        if not self.data.cubic:
+            return np.full(np.broadcast_shapes(T.shape, P.shape, x.shape[:-1], y.shape[:-1]), True)
+        return phase_exists(self.data.eos, True, T, P, x) & phase_exists(self.data.eos, False, T, P, y)
+
     def activity_coefficients(self, T: ArrayLike, x: ArrayLike, P: ArrayLike = ATMOSPHERE) -> Array:
         """Relative to the pure liquids at the same T and P."""
         pure = [self.liquid(T, P, unit).fugacity_coefficients @ unit for unit in np.eye(len(self.names))]
@@ -118,15 +126,20 @@ class Mixture:
         if unknown == TEMPERATURE:
             T = 1 / np.sum(z / np.moveaxis(self.boiling_points(P), -1, 0), axis=0)
         elif unknown == PRESSURE:
-            P = np.exp(sum(zi * curves.evaluate(row, 1 / T) for zi, row in zip(z, self.data.log_pressure, strict=True)))
+            pure = np.exp([curves.evaluate(row, 1 / T) for row in self.data.log_pressure])
+            # Raoult's bubble pressure is far too high with a dissolved gas, and a cubic recovers better from below.
+            P = np.exp((1 - fraction) * np.sum(z * np.log(pure), axis=0) - fraction * np.log(np.sum(z / pure, axis=0)))
         n, work = len(self.names), self._scratch(FLASH_ROWS, T)
         with np.errstate(all="ignore"):
             T, P, fraction, enthalpy = flash(self.data, unknown, T, P, fraction, z, work)
-        if np.isnan(enthalpy).any():
-            failed = np.moveaxis(z, 0, -1)[np.isnan(enthalpy)][0]
-            shown = ", ".join(f"{name} {value:.4g}" for name, value in zip(self.names, failed, strict=True))
+            x, y = np.moveaxis(work[:n], 0, -1), np.moveaxis(work[n : 2 * n], 0, -1)
+            one_phase = (unknown == FRACTION) & ((fraction == 0) | (fraction == 1))
+            failed = np.isnan(enthalpy) | ~(one_phase | self.phases_exist(T, P, x, y))
+        if failed.any():
+            first = np.moveaxis(z, 0, -1)[failed][0]
+            shown = ", ".join(f"{name} {value:.4g}" for name, value in zip(self.names, first, strict=True))
             raise FlashError(f"found no vapour-liquid equilibrium for {shown}; is it above its critical point?")
-        return Equilibrium(T, P, fraction, np.moveaxis(work[:n], 0, -1), np.moveaxis(work[n : 2 * n], 0, -1), enthalpy)
+        return Equilibrium(T, P, fraction, x, y, enthalpy)
 
     def split_liquid(self, T: float, z: ArrayLike, P: float = ATMOSPHERE) -> LiquidSplit:
         """The two liquids into which one composition z separates. If it is stable, both are z and the fraction is 0."""

@@ -26,7 +26,7 @@ RAOULT, NRTL, UNIQUAC, CUBIC = range(4)
 def kernel(function: Function) -> Function:
     """Mark a function that is plain Python when called from Python, and inlined when called from compiled code."""
     options = {"forceinline": True, "_nrt": False, "error_model": "numpy", "fastmath": {"contract"}}
-    return register_jitable(**options)(function)  # type: ignore[no-any-return]
+    return register_jitable(**options)(function)
 
 
 class Cubic(NamedTuple):

@@ -81,7 +81,7 @@ def _chemsep(table: str, first: Component, second: Component) -> list[dict[str, 
             found = [found[0] or found[1]]
         return found if all(found) else None
 
-    return databank.remembered(f"{table} {first.cas} {second.cas}", search)  # type: ignore[no-any-return]
+    return databank.remembered(f"{table} {first.cas} {second.cas}", search)
 
 
 def _fit_unifac(
