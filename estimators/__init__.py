@@ -5,13 +5,24 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from distsim.estimators.reconciliation import reconcile
+    from distsim.estimators.reconciliation.ddr import DDR
+    from distsim.estimators.reconciliation.network_hook import NetworkReconciler
+    from distsim.estimators.reconciliation.window import MWDR, SSDR
 
 __all__ = [
+    "DDR",
+    "MWDR",
+    "SSDR",
+    "NetworkReconciler",
     "reconcile",
 ]
 
 # Each name is imported on first use, so that one estimator does not load the others.
 _MODULES = {
+    "DDR": "reconciliation.ddr",
+    "MWDR": "reconciliation.window",
+    "NetworkReconciler": "reconciliation.network_hook",
+    "SSDR": "reconciliation.window",
     "reconcile": "reconciliation",
 }
 

@@ -7,6 +7,7 @@ from typing import Any, Self
 import tomli_w
 from pydantic import Field, PrivateAttr
 
+from distsim.case.cost import CostTable
 from distsim.case.dataset import DatasetPlan
 from distsim.case.document import edited, get_value, parse_toml, plain
 from distsim.case.loop import EventTable, HookTable, RunTable, SensorTable
@@ -40,6 +41,7 @@ class Case(Table):
     faults: dict[str, FaultTable] = Field(default={}, max_length=1_000)
 
     # Studies
+    cost: CostTable = Field(default_factory=CostTable)
     dataset: DatasetPlan = Field(default_factory=DatasetPlan)
 
     _document: dict[str, Any] = PrivateAttr(default_factory=dict)

@@ -23,6 +23,7 @@ COMMANDS = [
     "run",
     "plot",
     "export",
+    "reconcile",
     "reproduce",
 ]
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130

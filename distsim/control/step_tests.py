@@ -37,7 +37,7 @@ def step_plant(
         raise InputError(f"the step in {input} empties or fills a vessel within four samples; make it smaller")
     changes = np.array(rows) - rows[0]
     changes[:, np.abs(changes).max(axis=0) <= _NEGLIGIBLE * np.abs(rows[0])] = 0.0
-    return period * np.arange(len(rows)), changes
+    return np.arange(len(rows), dtype=np.float64) * period, changes
 
 
 def identify_plant(

@@ -68,7 +68,7 @@ def take_readings(p: Problem, readings: Array) -> None:
     length = len(p.window)
     for j in range(len(p.variable)):
         p.window[p.samples % length, j] = readings[j]
-    p.samples += 1
+    p.samples += 1  # type: ignore[misc]
     for i in range(len(p.x)):
         p.previous[i] = p.x[i]
         p.weight[i] = _ANCHOR / p.scale[i] ** 2

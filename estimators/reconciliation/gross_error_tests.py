@@ -34,12 +34,13 @@ def gross_errors(result: Reconciliation, significance: float = 0.05) -> GrossErr
     return GrossErrors(
         detected=p_value < significance,
         p_value=p_value,
-        balances=_exceeding(result.nodal_statistics, significance),
-        measurements=_exceeding(result.measurement_statistics, significance),
+        balances=exceeding(result.nodal_statistics, significance),
+        measurements=exceeding(result.measurement_statistics, significance),
     )
 
 
-def _exceeding(statistics: Array, significance: float) -> tuple[int, ...]:
+def exceeding(statistics: Array, significance: float) -> tuple[int, ...]:
+    """Which of some standard normal statistics are too large, worst first. NaN is not tested."""
     tested = max(np.count_nonzero(~np.isnan(statistics)), 1)
     level = -np.expm1(np.log1p(-significance) / tested)  # Sidak's correction for testing many at once
     critical = -NormalDist().inv_cdf(level / 2)

@@ -13,7 +13,7 @@ def filter_gain(period: float, time_constant: ArrayLike) -> Array:
     """`1 - exp(-period / time_constant)`, the gain of an exponential filter; 1 for a time constant of zero."""
     tau = arrays.numbers("time_constant", time_constant)
     if not ((tau >= 0) & np.isfinite(tau)).all():
-        raise InputError(f"time_constant: must be finite and zero or more, not {time_constant}")
+        raise InputError(f"time_constant: must be finite and zero or more, not {tau}")
     with np.errstate(divide="ignore"):
         return -np.expm1(-arrays.positive("period", period) / tau)
 
@@ -44,7 +44,7 @@ class LeadLag:
         self._lead_gain = filter_gain(period, arrays.vector("lead", lead, size))
         samples = arrays.vector("delay", delay, size) / period
         if not ((samples >= 0) & np.isfinite(samples)).all():
-            raise InputError(f"delay: must be finite and zero or more, not {delay}")
+            raise InputError(f"delay: must be finite and zero or more, not {samples * period}")
         self._whole, self._fraction = samples.astype(int), samples % 1
         self._channels = np.arange(size)
         self._history = np.full((self._whole.max() + 2, size), np.nan)  # newest first
@@ -68,13 +68,17 @@ class Synchroniser:
     """Makes every reading as slow as the slowest, so that a steady balance holds between them during a transient.
 
     `lags` and `delays` say how each variable trails a change in throughput. `restore` undoes the lead-lag of each
-    variable that has a lag of its own. A pure lag and a delay have no realisable inverse, and stay.
+    variable that has a lag of its own. A pure lag and a delay have no realisable inverse, and stay. `measures` gives
+    the variable of each reading, if they are not one to one.
     """
 
-    def __init__(self, period: float, lags: ArrayLike, delays: ArrayLike = 0.0) -> None:
+    def __init__(
+        self, period: float, lags: ArrayLike, delays: ArrayLike = 0.0, measures: ArrayLike | None = None
+    ) -> None:
         size = max(np.size(lags), np.size(delays))
         lags, delays = arrays.vector("lags", lags, size), arrays.vector("delays", delays, size)
-        self.synchronise = LeadLag(period, lags.max(), lags, delays.max() - delays)
+        read = np.arange(size) if measures is None else np.asarray(measures)
+        self.synchronise = LeadLag(period, lags.max(), lags[read], delays.max() - delays[read])
         self.restore = LeadLag(period, lags, np.where(lags > 0, lags.max(), 0.0))
 
 

@@ -31,7 +31,7 @@ class Projection:
 
     @property
     def unobservable(self) -> Mask:
-        return self.free.any(axis=1)
+        return np.asarray(self.free.any(axis=1))
 
     @property
     def covariance(self) -> Array:

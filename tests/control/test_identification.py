@@ -5,9 +5,11 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.signal import lfilter, lsim
 
+from distsim import load_case
 from distsim.control.identification import StepResponse, fit_step_response
 from distsim.control.tuning_rules import cohen_coon, simc, ziegler_nichols
 from distsim.errors import InputError
+from distsim.studies.step_tests import identify
 
 TIME = np.arange(0.0, 1201, 10)
 
@@ -60,3 +62,23 @@ def test_impossible_requests_are_refused():
         simc(fit_step_response(TIME, 0 * TIME), 30.0)
     with pytest.raises(InputError, match="at least 4"):
         fit_step_response([0, 1, 2], [0, 1, 2])
+
+
+def test_ziegler_nichols_gives_the_thesis_settings_from_its_models():
+    top, base = StepResponse(-0.0621, 176, 14), StepResponse(0.0031, 126, 28)
+    assert ziegler_nichols(top, 30.0)[:2] == pytest.approx((-87, 96.6), rel=0.012)
+    assert ziegler_nichols(base, 30.0)[:2] == pytest.approx((850.7, 143.2), rel=0.002)
+
+
+def test_step_tests_recover_wood_and_berrys_model():
+    found = identify(load_case("wood-berry"), {"reflux": "5 %", "steam": "-0.2 g/s"}, ["XD", "bottom"], "90 min")
+    per_cent_per_pound_a_minute = 0.01 / (0.45359237 / 60)
+    ours = [(r.gain / per_cent_per_pound_a_minute, r.time_constant / 60, r.delay / 60) for r in found.values()]
+    assert_allclose(ours, [(12.8, 16.7, 1), (6.6, 10.9, 7), (-18.9, 21, 3), (-19.4, 14.4, 3)], rtol=1e-4)
+
+
+def test_a_step_test_ends_before_the_tank_overflows():
+    [response] = identify(load_case("tank"), {"inflow": "100 %"}, ["H"], "1 h").values()
+    assert (response.gain, response.time_constant, response.delay) == (pytest.approx(4 / np.pi), None, 0)
+    with pytest.raises(InputError, match="cannot be"):
+        identify(load_case("tank"), {"inflow": "-200 %"}, ["H"], "1 h")
