@@ -11,7 +11,7 @@ from distsim.thermo.packed import WORK_ROWS, MixtureData, Number, Vector, kernel
 TEMPERATURE, PRESSURE, FRACTION = range(3)  # which of the three a flash solves for
 FLASH_ROWS = 6 + WORK_ROWS  # scratch for each component
 
-TOLERANCE = 1e-12
+TOLERANCE = 1e-11
 MAX_ITERATIONS = 1000
 PLAIN_ITERATIONS = 15  # later updates are damped: plain substitution oscillates under strong negative deviations
 PROBE = 1e-6  # relative change in T or P that gives the slope of ln K
@@ -118,5 +118,5 @@ def flash(
                 P = P * np.exp(-last_step)
         if np.all((error < TOLERANCE) | (error != error)):
             break
-    failed = _select(error < 1e4 * TOLERANCE, zero, zero + np.nan)
+    failed = _select(error < 1e3 * TOLERANCE, zero, zero + np.nan)
     return T + failed, P + failed, fraction + failed, h + fraction * (H - h) + failed
