@@ -9,6 +9,7 @@ __path__ = pkgutil.extend_path(__path__, __name__)
 
 if TYPE_CHECKING:
     from distsim.case import Case, load_case
+    from distsim.column.snapshot import SteadyState, steady_state
     from distsim.errors import InputError, SimulationError
     from distsim.io import Run, read
     from distsim.loop.pid import PID
@@ -21,9 +22,11 @@ __all__ = [
     "Run",
     "Simulation",
     "SimulationError",
+    "SteadyState",
     "load_case",
     "read",
     "simulate",
+    "steady_state",
 ]
 
 # Each name is imported on first use, so that a command loads only what it needs.
@@ -35,6 +38,8 @@ _MODULES = {
     "Simulation": "distsim.simulation",
     "SimulationError": "distsim.errors",
     "simulate": "distsim.simulation",
+    "SteadyState": "distsim.column.snapshot",
+    "steady_state": "distsim.column.snapshot",
     "load_case": "distsim.case",
     "read": "distsim.io",
 }

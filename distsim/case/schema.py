@@ -5,14 +5,16 @@ from pathlib import Path
 from typing import Any, Self
 
 import tomli_w
-from pydantic import Field, PrivateAttr
+from pydantic import Field, PrivateAttr, model_validator
 
+from distsim.case.column import Column
 from distsim.case.cost import CostTable
 from distsim.case.dataset import DatasetPlan
 from distsim.case.document import edited, get_value, parse_toml, plain
 from distsim.case.loop import EventTable, HookTable, RunTable, SensorTable
 from distsim.case.mixture import MixtureTable
 from distsim.case.plants import PlantTable
+from distsim.case.streams import Charge, Draw, Feed, Start, check_column
 from distsim.case.table import FieldError, Table
 from distsim.case.units import Integer
 from distsim.case.upsets import DisturbanceTable, FaultTable
@@ -29,6 +31,11 @@ class Case(Table):
 
     # The plant
     mixture: MixtureTable | None = None
+    column: Column | None = None
+    feeds: dict[str, Feed] = Field(default={}, max_length=100)
+    draws: dict[str, Draw] = Field(default={}, max_length=100)
+    charge: Charge | None = None
+    start: Start | None = None
     plant: PlantTable | None = None
 
     # The loop around it
@@ -46,6 +53,11 @@ class Case(Table):
 
     _document: dict[str, Any] = PrivateAttr(default_factory=dict)
     _folder: Path | None = PrivateAttr(default=None)
+
+    @model_validator(mode="after")
+    def _check_column(self) -> Self:
+        check_column(self)
+        return self
 
     @classmethod
     def from_dict(cls, document: Mapping[str, Any], folder: Path | None = None) -> Self:

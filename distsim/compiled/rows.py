@@ -17,9 +17,22 @@ from numba.extending import intrinsic, lower_builtin, models, register_model, ty
 
 from distsim.compiled.lanes import DUAL, LANES, pack, unpack
 from distsim.compiled.pinned import WORD, PinnedType, fixed_word
-from distsim.compiled.vector_math import VECTOR, WIDTH, Pair, constant, shuffle
+from distsim.compiled.vector_math import VECTOR, WIDTH, Pair, add, broadcast, constant, maximum, shuffle
 
-__all__ = ["WIDTH", "aligned", "at", "dual", "load", "padded", "rows", "store", "total", "transpose"]
+__all__ = [
+    "WIDTH",
+    "aligned",
+    "at",
+    "dual",
+    "largest",
+    "load",
+    "padded",
+    "rows",
+    "spread",
+    "store",
+    "total",
+    "transpose",
+]
 
 _DOUBLES = ir.DoubleType().as_pointer()
 _STRIP = ir.LiteralStructType([_DOUBLES, WORD])  # the first row, and the distance to the next
@@ -89,6 +102,12 @@ def load(typing: Any, array: Any, index: Any) -> Any:
 
 
 @intrinsic
+def spread(typing: Any, array: Any, index: Any) -> Any:
+    """The number at a flat index, in every lane."""
+    return LANES(array, types.int64), lambda c, b, s, a: broadcast(b, b.load(_element(c, b, s, a)))
+
+
+@intrinsic
 def store(typing: Any, array: Any, index: Any, value: Any) -> Any:
     """Write eight numbers from a flat index on."""
     return types.none(array, types.int64, LANES), lambda c, b, s, a: _store(b, _element(c, b, s, a), a[2])
@@ -122,17 +141,27 @@ def at(typing: Any, pinned: Any, stage: Any) -> Any:
     return FieldsType(pinned)(pinned, types.int64), lambda c, b, s, a: cgutils.make_anonymous_struct(b, a)
 
 
-@intrinsic
-def total(typing: Any, lanes: Any) -> Any:
-    """The sum of the lanes."""
-
+def _fold(operation: Any) -> Any:
     def emit(context: Any, builder: ir.IRBuilder, signature: Any, args: Any) -> Any:
         vector = args[0]
         for distance in (4, 2, 1):
-            vector = builder.fadd(vector, shuffle(builder, vector, vector, [k ^ distance for k in range(WIDTH)]))
+            other = shuffle(builder, vector, vector, [k ^ distance for k in range(WIDTH)])
+            vector = operation(builder, Pair(vector), Pair(other)).value
         return builder.extract_element(vector, WORD(0))
 
     return types.float64(LANES), emit
+
+
+@intrinsic
+def total(typing: Any, lanes: Any) -> Any:
+    """The sum of the lanes."""
+    return _fold(add)
+
+
+@intrinsic
+def largest(typing: Any, lanes: Any) -> Any:
+    """The largest of the lanes."""
+    return _fold(maximum)
 
 
 @intrinsic

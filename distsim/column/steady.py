@@ -1,0 +1,225 @@
+"""The steady state from no guess.
+
+The column first settles in pseudo-time at flows that are specified or guessed. A homotopy then carries it to the
+remaining specifications, and another to the hydraulics of trays given by geometry.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from distsim.case.table import FieldError
+from distsim.case.units import format_quantity
+from distsim.column import guess
+from distsim.column.laws import hold_rigid, release
+from distsim.column.plant import ColumnPlant
+from distsim.column.search import CONVERGED, Search, miss, settle
+from distsim.column.specs import RATIOS, Spec
+from distsim.compiled import pin
+from distsim.compiled.rows import aligned
+from distsim.errors import SimulationError
+
+ROUGH, FINE = 1e-6, 1e-12  # residuals, relative to the flows
+SETTLING, CORRECTING = 600, 12  # iterations
+SHORTEST = 1e-5  # share of a homotopy, below which it has stalled
+MAX_FLOW = 1e4  # times the feed: as good as total reflux
+BACKWARDS = 1e-9  # nominal flows
+
+
+class Solver:
+    """The compiled search, and the steps that are built on it."""
+
+    def __init__(self, plant: ColumnPlant) -> None:
+        self.plant, case, method = plant, plant.case, plant.integrator.method
+        self.search = pin(
+            Search(
+                plant.model,
+                plant.controls.feeds,
+                np.array([feed.pressure is None for feed in case.feeds.values()], np.int64),
+                plant.advance,
+                plant.linearize,
+                method.factor,
+                method.solve,
+                method.k,
+                plant.z,
+                plant.u,
+                plant.values,
+                *aligned(2, *plant.z.shape),
+                np.zeros(len(plant.mixture.names) if case.charge else 0),
+                np.array([plant.inputs.slot("reflux"), plant.inputs.slot("reboiler_duty")]),
+                np.zeros(2),
+                *np.zeros((2, 2), np.int64),
+                *np.zeros((4, 2)),
+                np.zeros((4, 2)),
+            )
+        )
+
+    def aim(self, specs: Sequence[Spec]) -> None:
+        search, model, slot = self.search, self.plant.model, self.plant.signals.slot
+        search.specs, search.free_scale[:] = len(specs), (model.flow, model.flow * model.latent)
+        scales = {"W": model.flow * model.latent, "K": 100.0}
+        for k, spec in enumerate(specs):
+            signal, per = RATIOS.get(spec.name, (spec.name, spec.name))
+            ratio = spec.value if spec.name in RATIOS else 0.0
+            search.signal[k], search.per[k], search.ratio[k], search.logit[k] = (
+                slot(signal),
+                slot(per),
+                ratio,
+                spec.is_fraction,
+            )
+            search.target[k] = math.log(spec.value / (1 - spec.value)) if spec.is_fraction else spec.value - ratio
+            search.scale[k] = scales.get(spec.unit, model.flow) * (1 + ratio)
+
+    def misses(self) -> np.ndarray:
+        return np.array([miss(self.search, k)[0] for k in range(self.search.specs)])
+
+    def relax(self, tolerance: float) -> bool:
+        """Follow the column in pseudo-time, from a step of about a tray's residence time."""
+        self.search.tolerance, turnover = tolerance, self.plant.model.cells.turnover[: self.plant.count]
+        return settle(self.search, 3.0 / turnover.max(), SETTLING) == CONVERGED
+
+    def follow(self, offset: np.ndarray | float = 0.0) -> bool:
+        """Take the misses, and an offset of the rates, to zero in steps that Newton's method can correct.
+
+        If that fails, the column is left at the last point that it reached.
+        """
+        search, plant = self.search, self.plant
+        target, gap = search.target.copy(), np.zeros(2)
+        gap[: search.specs] = self.misses() * np.where(search.logit, 1.0, search.scale)[: search.specs]
+        step = math.inf if search.specs else 1e6 / plant.model.cells.turnover[: plant.count].min()
+        left, length = 1.0, 1.0
+        while left > 0 and length > SHORTEST:
+            saved, trial, before = self.save(), max(left - length, 0.0), search.iterations
+            search.target[:], search.offset[:] = target + trial * gap, trial * offset
+            search.tolerance = ROUGH if trial else FINE
+            if settle(search, step, CORRECTING + 6 * (trial == 0)) == CONVERGED and self._plausible():
+                left, length = trial, length * (3.0 if search.iterations - before < 5 else 1.3)
+            else:
+                self.restore(saved)
+                length = min(length, left) / 4
+        search.target[:], search.offset[:] = target, 0.0
+        plant.advance(0.0, 0.0)
+        return left == 0
+
+    def _plausible(self) -> bool:
+        plant = self.plant
+        feed = sum(feed.flow for feed in plant.case.feeds.values()) or math.inf
+        return not backward_flow(plant, trays=False) and plant.model.profile.L[plant.top] < MAX_FLOW * feed
+
+    def save(self) -> tuple[np.ndarray, ...]:
+        return self.plant.z.copy(), self.plant.u.copy(), self.search.feeds.pressure.copy()
+
+    def restore(self, saved: tuple[np.ndarray, ...]) -> None:
+        self.plant.z[:], self.plant.u[:], self.search.feeds.pressure[:] = saved
+
+
+def backward_flow(plant: ColumnPlant, trays: bool) -> str:
+    """The name of a flow that is negative, if there is one."""
+    seen, top, last, least = plant.model.profile, plant.top, plant.count - 1, -BACKWARDS * plant.model.flow
+    flows = {
+        "reflux": seen.L[top],
+        "distillate": seen.product[top],
+        "bottoms": seen.product[last],
+        "boilup": seen.V[last],
+    }
+    if trays:
+        flows["decanter.flow"] = seen.product[0]
+        for name, profile in (("L", seen.L), ("V", seen.V)):
+            cell = top + int(np.argmin(profile[top : last + 1]))
+            flows[f"{name}[{cell - top + 1}]"] = profile[cell]
+    return next((name for name, flow in flows.items() if flow < least), "")
+
+
+def solve_steady(plant: ColumnPlant, contents: guess.Contents, specs: Sequence[Spec]) -> None:
+    """Bring a column with feeds to the steady state that meets two specifications, under the laws of a run."""
+    solver = Solver(plant)
+    _meet(solver, contents, specs)
+    _finish(solver, specs)
+
+
+def solve_total_reflux(plant: ColumnPlant, contents: guess.Contents, spec: Spec) -> None:
+    """Bring a batch column to its steady state at total reflux."""
+    solver = Solver(plant)
+    solver.search.inventory[:] = plant.case.charge.amount * contents.z
+    guess.start_flat(plant, contents, spec.value / (contents.latent if spec.unit == "W" else 1.0), 0.0)
+    plant.write("reflux_ratio", math.inf)
+    plant.write(spec.name, spec.value)
+    if not solver.relax(FINE):
+        raise SimulationError(
+            "the batch column did not settle at total reflux; is the pressure near the critical point?"
+        )
+    _finish(solver, [])
+
+
+def _meet(solver: Solver, contents: guess.Contents, specs: Sequence[Spec]) -> None:
+    plant, flows = solver.plant, [spec for spec in specs if guess.is_flow(solver.plant, spec)]
+    nearest: tuple[float, str] | None = None
+    for group in guess.flow_guesses(plant, contents, specs):
+        starts = []
+        for reflux, top_product in group:
+            guess.start_flat(plant, contents, reflux, top_product)
+            plant.advance(0.0, 0.0)
+            guessed = [Spec("reflux", reflux), Spec("bottoms", float(plant.read("bottoms")))]
+            for first in ([flows] if len(flows) == 2 else []) + [guessed]:
+                saved = solver.save()
+                solver.aim(first)
+                if solver.relax(FINE if first is flows else ROUGH):
+                    if first is flows:
+                        return
+                    solver.aim(specs)
+                    starts.append((float(np.abs(solver.misses()).sum()), solver.save()))
+                    break
+                solver.restore(saved)
+        for _, saved in sorted(starts, key=lambda start: start[0]):
+            solver.restore(saved)
+            plant.advance(0.0, 0.0)
+            if solver.follow():
+                return
+            distance = float(np.abs(solver.misses()).sum())
+            if nearest is None or distance < nearest[0]:
+                nearest = distance, _shortfall(plant, specs)
+    if nearest is None:
+        raise SimulationError("no steady state was found; is the pressure near the mixture's critical point?")
+    raise FieldError("start.specs", nearest[1])
+
+
+def _shortfall(plant: ColumnPlant, specs: Sequence[Spec]) -> str:
+    reached = " and ".join(spec.show(float(plant.read(spec.name))) for spec in specs)
+    reflux, distillate, bottoms, boilup = (
+        float(plant.read(name)) for name in ("reflux", "distillate", "bottoms", "boilup")
+    )
+    total = distillate + bottoms
+    if min(distillate, bottoms) < 2e-3 * total:
+        cause = (
+            f"the {'distillate' if distillate < bottoms else 'bottoms'} runs out; check the material and heat balance"
+        )
+    elif min(reflux, boilup) < 5e-3 * total:
+        cause = f"the {'reflux' if reflux < boilup else 'boil-up'} runs out; ask for a sharper separation or more heat"
+    else:
+        cause = "it is beyond an azeotrope or the reach of these stages; ease it, add stages or raise the reflux"
+    state = f"reflux {format_quantity(reflux, 'mol/s')} and distillate {format_quantity(distillate, 'mol/s')}"
+    return f"{specs[0]} and {specs[1]} cannot both be met. The nearest found is {reached}, at {state}: {cause}"
+
+
+def _finish(solver: Solver, specs: Sequence[Spec]) -> None:
+    """Rescale about the solution, bring in the trays' geometry, and release the flow laws."""
+    plant, model, count = solver.plant, solver.plant.model, solver.plant.count
+    dry_top = bool(specs) and abs(model.profile.L[plant.top]) < 1e-6 * model.flow
+    if backward := backward_flow(plant, trays=not dry_top):
+        given = " and ".join(map(str, specs)) or "this duty"
+        remedy = "change a specification, a feed's state or a side draw"
+        raise FieldError("start.specs", f"with {given}, {backward} would be negative; {remedy}")
+    flow = model.profile.V[:count].max()
+    geometry = bool(model.trays.present.any())
+    if geometry:
+        guess.start_trays(plant)
+    hold_rigid(plant, flow, model.profile.holdup[:count].copy(), geometry)
+    solver.aim(specs)
+    plant.advance(0.0, 0.0)
+    if geometry and not solver.follow(model.system.rates.copy()):
+        given = " and ".join(map(str, specs)) or "this duty"
+        reason = f"the trays cannot carry the flows for {given}, or their pressure drop puts it out of reach"
+        raise FieldError("column.trays", f"{reason}; check the geometry against the flows")
+    release(plant)
+    plant.advance(0.0, 0.0)
