@@ -9,6 +9,7 @@ from distsim.case.table import FieldError, Table, join_path
 from distsim.case.units import Fraction, Integer
 from distsim.errors import InputError
 
+SPLITS = ("train", "validation", "test")
 _Pair = Annotated[list[Any], Field(min_length=2, max_length=2)]
 _FIXED = {
     "run": "vary its keys one by one",

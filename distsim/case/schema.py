@@ -15,6 +15,7 @@ from distsim.case.loop import EventTable, HookTable, RunTable, SensorTable
 from distsim.case.mixture import MixtureTable
 from distsim.case.plants import PlantTable
 from distsim.case.streams import Charge, Draw, Feed, Start, check_column
+from distsim.case.studies import ComparePlan, TunePlan
 from distsim.case.table import FieldError, Table
 from distsim.case.units import Integer
 from distsim.case.upsets import DisturbanceTable, FaultTable
@@ -48,6 +49,8 @@ class Case(Table):
     faults: dict[str, FaultTable] = Field(default={}, max_length=1_000)
 
     # Studies
+    compare: ComparePlan = Field(default_factory=ComparePlan)
+    tune: TunePlan = Field(default_factory=TunePlan)
     cost: CostTable = Field(default_factory=CostTable)
     dataset: DatasetPlan = Field(default_factory=DatasetPlan)
 

@@ -1,0 +1,48 @@
+"""A case with some keys changed, as tuning and datasets make them by the thousand."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from distsim.case import Case
+from distsim.case.document import get_value, split_path
+from distsim.case.spans import Span
+from distsim.case.table import join_path
+from distsim.case.units import si_unit_of, to_si
+from distsim.errors import InputError
+
+# Keys at which degC and gauge pressures have no offset.
+_DIFFERENCES = {"by", "noise", "pressure_drop", "size", "subcooling"}
+
+
+def variant(case: Case, values: Mapping[str, Any]) -> Case:
+    """`case.with_values`, except that setting part of a composition rescales the other fractions to fill the rest."""
+    parts = [split_path(key) for key in values]
+    filled = dict(values)
+    for table in {join_path(path[:-1]) for path in parts if len(path) > 1 and path[-2] in ("composition", "to")}:
+        given = {path[-1]: v for path, v in zip(parts, values.values(), strict=True) if join_path(path[:-1]) == table}
+        fractions = get_value(case.to_dict(), table)
+        if not isinstance(fractions, dict):
+            continue
+        others = {name: to_si(value, "", field=table) for name, value in fractions.items() if name not in given}
+        rest = 1 - math.fsum(to_si(value, "", field=table) for value in given.values())
+        if rest >= 0 and (total := math.fsum(others.values())) > 0:
+            filled |= {f"{table}.{join_path([name])}": value * rest / total for name, value in others.items()}
+    return case.with_values(filled) if filled else case
+
+
+def takes_integers(case: Case, key: str, span: Span) -> bool:
+    """Whether `key` counts something. `reflux_ratio = 2` does not, so the case's own check has to say."""
+    if span.unit or not span.first.is_integer():
+        return False
+    try:
+        case.with_values({key: span.first + 0.5})
+    except InputError as error:
+        return "whole number" in str(error)
+    return False
+
+
+def in_si(key: str, value: Any) -> tuple[float, str]:
+    """The SI number and unit of a value written at `key`."""
+    unit = si_unit_of(value)
+    return to_si(value, unit, difference=split_path(key)[-1] in _DIFFERENCES), unit or "1"
