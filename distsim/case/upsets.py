@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
+from distsim.case.data import TableFormat
 from distsim.case.table import FieldError, Table
 from distsim.case.units import Fraction, NonNegative, Number, Positive, Time
 
@@ -16,7 +17,7 @@ _DISTURBANCE_KEYS: Keys = {
     "sinusoid": (("size", "period"), ("phase",)),
     "noise": (("size", "time_constant"), ()),
     "steps": (("size", "period"), ()),
-    "series": ((), ("times", "values", "file", "column", "interpolate")),
+    "series": ((), ("times", "values", "file", "column", "interpolate", *TableFormat.model_fields)),
 }
 _FAULT_KEYS: Keys = {
     "bias": (("on", "size"), ()),
@@ -45,8 +46,8 @@ def _check_keys(table: Table, kind: str, keys: Keys, common: tuple[str, ...]) ->
         raise FieldError(key, f'does not apply to type "{kind}", which takes {", ".join(needed + optional + common)}')
 
 
-class DisturbanceTable(Table):
-    """A signal added to an input or a set point, from `at` and for `duration`."""
+class DisturbanceTable(TableFormat):
+    """A signal added to an input or a set point, from `at` and for `duration`. A series may come from a `file`."""
 
     type: Literal["prbs", "sinusoid", "noise", "steps", "series"]
     on: str

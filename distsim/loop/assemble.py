@@ -112,7 +112,7 @@ def assemble(
         saved=np.empty((2, len(state))),
         bus=values,
         stamp=stamp,
-        count=np.zeros(size, np.int64),
+        posts=np.zeros(size, np.int64),
         commands=commands,
         base=bus.start.copy(),
         marked=np.zeros(len(commands), np.int64),

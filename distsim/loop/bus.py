@@ -19,11 +19,13 @@ FRACTION_SUM_TOLERANCE = 1e-3
 
 
 @contextlib.contextmanager
-def blame(field: str) -> Iterator[None]:
-    """Name `field` in any InputError."""
+def blame(field: str, kind: type[Exception] = InputError) -> Iterator[None]:
+    """Name `field` in any error of that kind. The key of a FieldError is taken to lie within it."""
     try:
         yield
-    except InputError as error:
+    except FieldError as error:
+        raise FieldError(f"{field}.{error.key}", error.reason) from error.__cause__
+    except kind as error:
         raise FieldError(field, str(error)) from error.__cause__
 
 

@@ -5,7 +5,7 @@ then the sensors' readings, then the hooks' outputs.
 """
 
 from collections.abc import Iterable, Mapping
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, dataclass_transform
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +15,15 @@ from distsim.loop.signals import Floats, Ints
 
 Records = NDArray[Any]
 NONE = -1  # in place of an index
+
+if TYPE_CHECKING:
+
+    @dataclass_transform()
+    class Pinnable(tuple[Any, ...]):
+        """A named tuple, as a type checker should see one that is pinned: its scalars can be assigned."""
+
+else:
+    Pinnable = NamedTuple
 
 
 def record(ints: str, floats: str) -> np.dtype:
@@ -28,7 +37,7 @@ def table(dtype: np.dtype, rows: Iterable[Mapping[str, Any]]) -> Records:
     return np.array([tuple([row.get(name, 0) for name in names]) for row in rows], dtype)
 
 
-class LoopData(NamedTuple):
+class LoopData(Pinnable):
     """Each table's fields are explained in the module that builds it."""
 
     # The plant
@@ -42,7 +51,7 @@ class LoopData(NamedTuple):
     # The bus
     bus: Floats
     stamp: Floats  # when each value was sampled or written
-    count: Ints  # how often each slot has been written
+    posts: Ints  # how often each slot has been written
     commands: Records
     base: Floats  # each command before its disturbances
     marked: Ints
@@ -132,7 +141,7 @@ def post(s: LoopData, slot: int, value: float, stamp: float) -> None:
     """Put a value on the bus."""
     s.bus[slot] = value
     s.stamp[slot] = stamp
-    s.count[slot] += 1
+    s.posts[slot] += 1
     if s.watched[slot]:
         s.journal[s.journalled, 0] = slot
         s.journal[s.journalled, 1] = value

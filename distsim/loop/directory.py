@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 from pydantic import PlainValidator
 
-from distsim.case.table import suggest
+from distsim.case.table import FieldError, suggest
 from distsim.case.units import to_si
 from distsim.errors import InputError
 from distsim.loop.signals import Floats, Layout
@@ -30,7 +30,10 @@ def si(value: Any, unit: str, *, difference: bool = False, field: str = "") -> f
     """A `SignalValue` in the SI `unit`: text carries its unit, and a number from Python is SI already."""
     if isinstance(value, numbers.Real) and not isinstance(value, _Bare | bool) and not math.isnan(value):
         return float(value)
-    return to_si(value, unit, difference=difference, field=field)
+    try:
+        return to_si(value, unit, difference=difference)
+    except InputError as error:
+        raise (FieldError(field, str(error)) if field else error) from None
 
 
 @dataclass(frozen=True)

@@ -38,6 +38,8 @@ def disturbed_slots(name: str, bus: Bus) -> list[int]:
 
 def grid(start: float, end: float, sample_time: float) -> Floats:
     """`start`, and the sample instants after it up to `end`."""
+    if start >= end:
+        return np.array([start])
     first, last = math.floor(start / sample_time + 1e-9) + 1, math.floor(end / sample_time + 1e-9)
     return np.append(start, np.arange(first, last + 1) * sample_time)
 

@@ -60,6 +60,11 @@ class Loop:
         """For each Python hook, the time spent in its steps, and their number."""
         return {hook.member.name: (hook.seconds, hook.steps) for hook in self._hooks.values()}
 
+    @property
+    def writes(self) -> dict[str, list[str]]:
+        """Each hook's `writes`, as it declared them once started."""
+        return {member.name: list(member.writes) for member in self._assembly.members}
+
     def __getitem__(self, name: str) -> Any:
         """A value now: a true signal, an input, a set point, a hook's output or a sensor's latest reading."""
         plant, layout = self._bus.plant, self._bus.layout
@@ -78,7 +83,7 @@ class Loop:
         self._run(min(until, data.duration), progress)
 
     def set(self, values: Mapping[str, Any]) -> None:
-        """Set inputs and set points from the present instant on, as an event would. Numbers are SI."""
+        """Set inputs and set points from now on. The hooks of this instant have stepped already. Numbers are SI."""
         data = self._data
         if self.finished or data.external:
             raise InputError("the run has ended" if self.finished else "give the inputs to push")

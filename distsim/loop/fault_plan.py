@@ -46,6 +46,7 @@ class Fault:
     onset: float
     end: float
     size: float
+    unit: str  # of `size`
 
 
 @dataclass(frozen=True)
@@ -112,7 +113,7 @@ def plan_faults(tables: Mapping[str, FaultTable], bus: Bus, run: RunTable, seed:
         duration = (
             math.inf if fault.duration is None else _draw(fault.duration, "s", draws[1], f"{where}.duration", True)
         )
-        size = 0.0
+        size, size_unit = 0.0, "1"
         if fault.type in _LOSSES:
             size = _draw(fault.size, "1", draws[2], f"{where}.size", True)
             if size > 1.0:
@@ -127,7 +128,7 @@ def plan_faults(tables: Mapping[str, FaultTable], bus: Bus, run: RunTable, seed:
         if lower >= upper:
             raise FieldError(f"{where}.limits", "give the lower limit first")
         onset = onset if occurs < fault.probability else math.inf
-        drawn.append(Fault(name, fault.type, on, onset, onset + duration, size))
+        drawn.append(Fault(name, fault.type, on, onset, onset + duration, size, size_unit))
         if place == "process":
             waveforms += _process_waveforms(fault, drawn[-1], bus, run) if onset <= run.duration else []
             continue

@@ -11,6 +11,7 @@ from pydantic import ConfigDict, Field, PydanticUserError, TypeAdapter, create_m
 from distsim.case import Case
 from distsim.case.loop import HookTable
 from distsim.case.table import FieldError, Table, join_path
+from distsim.loop.bus import blame
 from distsim.loop.pid import PID
 from distsim.loop.plugins import load_plugin
 
@@ -79,10 +80,8 @@ def _build(name: str, table: HookTable, where: str, drives: bool) -> Any:
     for key, required in takes.items():
         if required and key not in common:
             raise FieldError(f"{where}.{key}", "missing; add it")
-    try:
+    with blame(where, ValueError):
         hook = factory(**options | {key: value for key, value in common.items() if key in takes})
-    except ValueError as error:
-        raise FieldError(where, str(error)) from error
     settings: dict[str, Any] = {key: value for key, value in common.items() if key not in takes or key == "name"}
     if getattr(hook, "drives", None) is None or not drives:
         settings["drives"] = drives

@@ -88,7 +88,7 @@ def run_pid(s: LoopData, i: int, reading: float) -> None:
         write(s, pid.setpoint, reading)
     error = s.bus[pid.setpoint] - reading
     if not (math.isfinite(error) and math.isfinite(current)):
-        if s.count[pid.output] == 0:
+        if s.posts[pid.output] == 0:
             post(s, pid.output, current, s.t)
         return
 

@@ -18,14 +18,15 @@ def build_run(
 ) -> Run:
     """`rows` are the times, the true values and the bus. The run's arrays are views of them."""
     time, values, bus = rows
-    layout, plant, sensors = assembly.bus.layout, assembly.bus.plant, assembly.bus.directory.sensors
+    layout, plant, directory = assembly.bus.layout, assembly.bus.plant, assembly.bus.directory
+    sensors, setpoints = directory.sensors, {name for member in assembly.members for name in member.setpoints}
     recorded = [] if assembly.data.external else [q for q in plant.signals.quantities.values() if q.recorded]
 
     estimated: dict[str, dict[str, Series]] = {}
     for name, quantity in layout.quantities.items():
         if name in plant.inputs.quantities or name in sensors:
             continue
-        series = _series(layout, bus, quantity)
+        series = _series(layout, bus, quantity, (directory.signal(name) or "") if name in setpoints else "")
         if not (quantity.choices and series.values.all()):  # a PID's mode, unless that was auto throughout
             hook, _, output = name.partition(".")
             estimated.setdefault(hook, {})[output] = series
@@ -38,7 +39,7 @@ def build_run(
 
     return Run(
         time=time,
-        coords=dict(layout.coords),  # type: ignore[arg-type]
+        coords=dict(layout.coords),
         truth={quantity.name: _series(plant.signals, values, quantity) for quantity in recorded},
         measured={name: _series(layout, bus, layout.quantities[name], s.measures) for name, s in sensors.items()},
         estimated=estimated,

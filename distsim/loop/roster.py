@@ -46,6 +46,10 @@ class Member:
         return True if isinstance(self.hook, PID) else getattr(self.hook, "drives", None)
 
 
+def hook_name(hook: Any) -> str:
+    return getattr(hook, "name", None) or type(hook).__name__.lower()
+
+
 def hook_failure(name: str, reason: str) -> HookError:
     error = HookError(f"hook {name!r} {reason}")
     error.hook = name
@@ -64,7 +68,7 @@ def _enrol(hook: Any, case: Case) -> Member:
         raise InputError(f"hooks: {hook.__name__} is a class; pass an instance, {hook.__name__}()")
     if not isinstance(hook, PID) and not callable(getattr(hook, "step", None)):
         raise InputError(f"hooks: {type(hook).__name__} has no method step(t, values, taken_at)")
-    name = getattr(hook, "name", None) or type(hook).__name__.lower()
+    name = hook_name(hook)
     with blame("hooks"):
         check_name(name, ".[]<>=")
     if name in ("inputs", "faults"):

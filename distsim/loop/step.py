@@ -19,7 +19,7 @@ READ = record("slot mode seen", "")
 LATEST, UNSEEN, HELD = range(3)  # what a read gives
 
 # Phases
-ARRIVE, PUSH, SETTLE, SENSE, HOOKS, RECORD, LEAVE, INTEGRATED, BISECT, BISECTED = range(10)
+ARRIVE, PUSH, SETTLE, SENSE, HOOKS, RECORD, LEAVE, INTEGRATED, BISECTED, REWOUND = range(10)
 # Why the loop returned
 REACHED, FINISHED, PAUSED, FULL, HOOK_DUE, PLANT_DUE, PLANT_FAILED = range(7)
 # A Python hook's answer
@@ -73,7 +73,7 @@ def _gather(s: LoopData, i: int) -> None:
         value, stamp = s.bus[read.slot], s.stamp[read.slot]
         if read.mode == HELD:
             value, stamp = s.held[0, read.slot], s.held[1, read.slot]
-        elif read.mode == UNSEEN and read.seen == s.count[read.slot]:
+        elif read.mode == UNSEEN and read.seen == s.posts[read.slot]:
             value = stamp = math.nan
         s.read_values[0, r], s.read_values[1, r] = value, stamp
 
@@ -96,7 +96,7 @@ def _step_hook(s: LoopData, i: int) -> bool:
             else:
                 post(s, s.write_slots[w], s.write_values[w], s.t)
     for r in range(hook.first_read, hook.end_read):
-        s.reads[r].seen = s.count[s.reads[r].slot]
+        s.reads[r].seen = s.posts[s.reads[r].slot]
     s.answer = UNANSWERED
     hook.steps += 1
     return True
@@ -121,6 +121,29 @@ def _is_full(s: LoopData) -> bool:
         or s.logged + len(s.limits) + len(s.events) > len(s.log)
         or s.journalled + s.journal_margin > len(s.journal)
     )
+
+
+@kernel
+def _locate(s: LoopData) -> None:
+    """Narrow down a crossing that lies between `t` and `bracket`, and arrive just past it.
+
+    Bisection needs no smoothness, and its halves add up to no more than the interval itself.
+    """
+    if s.phase == REWOUND:
+        _call_plant(s, s.t, 0.5 * (s.t + s.bracket))
+        s.phase = BISECTED
+        return
+    if has_crossed(s):
+        s.bracket = s.call_to
+        _copy(s.state, s.saved[1])
+    else:
+        s.t = s.call_to
+        _copy(s.state, s.saved[0])
+    s.phase = REWOUND
+    if s.bracket - s.t <= LOCATION * s.tolerance:
+        s.t, s.phase = s.bracket, ARRIVE
+    _copy(s.saved[1 if s.phase == ARRIVE else 0], s.state)
+    _call_plant(s, s.t, s.t)
 
 
 @entry
@@ -197,24 +220,7 @@ def resume(s: LoopData) -> int:
             else:
                 s.t, s.phase = s.call_to, ARRIVE
 
-        # A crossing lies between `t` and `bracket`. Bisection needs no smoothness, and its halves add up to one step.
-        elif phase == BISECTED:
-            if has_crossed(s):
-                s.bracket = s.call_to
-                _copy(s.state, s.saved[1])
-            else:
-                s.t = s.call_to
-                _copy(s.state, s.saved[0])
-            s.phase = BISECT
-
-        elif s.bracket - s.t > LOCATION * s.tolerance:
-            _copy(s.saved[0], s.state)
-            _call_plant(s, s.t, 0.5 * (s.t + s.bracket))
-            s.phase = BISECTED
-
         else:
-            _copy(s.saved[1], s.state)
-            s.t, s.phase = s.bracket, ARRIVE
-            _call_plant(s, s.t, s.t)
+            _locate(s)
 
         rebalance(s)

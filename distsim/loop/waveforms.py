@@ -6,6 +6,7 @@ import math
 import numpy as np
 
 from distsim.case import Case
+from distsim.case.data import TableFormat
 from distsim.case.loop import MAX_SAMPLES
 from distsim.case.table import FieldError, join_path
 from distsim.case.units import to_si
@@ -58,7 +59,8 @@ def _series(table: DisturbanceTable, quantity: Quantity, case: Case, end: float)
     else:
         from distsim.io.table import read_table
 
-        times, rows = read_table(case.locate(table.file)).timed()
+        options = {key: getattr(table, key) for key in TableFormat.model_fields}
+        times, rows = read_table(case.locate(table.file), **options).timed()
         values = rows.column(table.column or table.on, quantity.unit)
         times, values = times[np.isfinite(values)], values[np.isfinite(values)]
         if not len(values):

@@ -125,7 +125,8 @@ def wire(members: Sequence[Member], bus: Bus, sample_time: float) -> Wiring:
             reads.append([slot for name in member.reads for slot in _readable(name, bus, writers)])
 
     order = _order(members, reads, writers, bus)
-    hooks, write_slots = [], []
+    hooks = []
+    write_slots: list[int] = []
     pids: list[dict[str, Any]] = []
     read_rows: list[tuple[int, int, int]] = []
     for i in order:

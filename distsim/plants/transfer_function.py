@@ -1,7 +1,6 @@
 """A matrix of transfer functions with dead times, solved exactly for inputs that are held between instants."""
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from distsim.case.table import FieldError, join_path
 from distsim.case.units import si_unit_of, to_si
 from distsim.compiled import Method, entry, kernel, pin
 from distsim.errors import InputError
+from distsim.loop.data import Pinnable
 from distsim.loop.plant import Plant
 from distsim.loop.signals import Floats, Ints, Layout, Quantity
 
@@ -19,7 +19,7 @@ TAYLOR_TERMS = 14  # 0.5^15 / 15! is below the rounding error
 _SAME_TIME = 1e-12  # relative
 
 
-class _Network(NamedTuple):
+class _Network(Pinnable):
     """Response r has the states `x[r, :order[r]]`, followed by its delayed input, and dx/dt = matrix[r] x."""
 
     source: Ints
