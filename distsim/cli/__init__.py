@@ -20,6 +20,7 @@ __all__ = ["main"]
 # In the order of --help.
 COMMANDS = [
     "cases",
+    "steady",
     "run",
     "plot",
     "export",
