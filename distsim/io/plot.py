@@ -67,11 +67,11 @@ def style() -> AbstractContextManager[None]:
     return matplotlib.rc_context(_STYLE)
 
 
-def panel_grid(count: int, height: float = 2.3, **options: Any) -> tuple["Figure", list["Axes"]]:
-    """A figure of `count` panels, at most three abreast. It belongs to no window, so it needs no screen."""
+def panel_grid(count: int, height: float = 2.3, across: int = 0, **options: Any) -> tuple["Figure", list["Axes"]]:
+    """A figure of `count` panels, by default three abreast. It belongs to no window, so it needs no screen."""
     from matplotlib.figure import Figure
 
-    across = count if count < 4 else 2 if count == 4 else 3
+    across = across or (count if count < 4 else 2 if count == 4 else 3)
     down = math.ceil(count / across)
     figure = Figure(figsize=(7.5 if count == 1 else 12, 0.6 + height * down + (down == 1)), layout="constrained")
     axes = list(figure.subplots(down, across, squeeze=False, **options).flat)
@@ -80,14 +80,14 @@ def panel_grid(count: int, height: float = 2.3, **options: Any) -> tuple["Figure
     return figure, axes[:count]
 
 
-def trends(run: Run, signals: Sequence[str]) -> "Figure":
+def trends(run: Run, signals: Sequence[str], estimates: bool = True) -> "Figure":
     """A panel for each signal over time, with the run's events as vertical lines."""
     if not signals or not len(run.time):
         raise InputError("the run holds nothing to plot")
     with style():
         figure, axes = panel_grid(len(signals), sharex=True)
         for ax, signal in zip(axes, signals, strict=True):
-            _trend(ax, run, signal)
+            _trend(ax, run, signal, list(run.estimated) if estimates else [])
             mark_events(ax, run, labelled=ax is axes[0])
         for ax in axes[-axes[0].get_gridspec().ncols :]:  # type: ignore[union-attr]
             ax.set_xlabel(f"time [{time_unit(run)[0]}]")
@@ -154,12 +154,10 @@ def _moves(series: Series) -> bool:
     return bool(np.any(np.fmax.reduce(values, axis=0) > np.fmin.reduce(values, axis=0)))
 
 
-def _trend(ax: "Axes", run: Run, name: str) -> None:
+def _trend(ax: "Axes", run: Run, name: str, hooks: Sequence[str]) -> None:
     signal = (run.measured[name].measures or name) if name in run.measured else name
     sensors = [sensor for sensor, series in run.measured.items() if signal in (sensor, series.measures)]
-    estimates = [
-        f"{hook}.{n}" for hook in run.estimated for n in dict.fromkeys([signal, *sensors]) if f"{hook}.{n}" in run
-    ]
+    estimates = [f"{hook}.{n}" for hook in hooks for n in dict.fromkeys([signal, *sensors]) if f"{hook}.{n}" in run]
     estimates = [estimate for estimate in estimates if not np.isnan(run[estimate]).all()]
     main = signal if signal in run else next(iter([*estimates, *sensors]), signal)
     series = run.series(main)

@@ -1,0 +1,103 @@
+"""One self-contained page about a run."""
+
+import os
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from distsim.case.units import to_display
+from distsim.io import profiles
+from distsim.io.page import Html, heading, listing, page, paragraph, picture, save_page, table
+from distsim.io.plot import case_document, case_name, chosen_signals, time_unit, trends
+from distsim.io.run import Run
+
+MAX_EVENTS = 200
+MAX_ESTIMATES = 12
+
+
+def report(run: Run, path: str | os.PathLike[str], signals: Sequence[str] | None = None) -> None:
+    """Write a run's trends (of `signals`, if given), estimates, profiles, margins and events as one HTML file."""
+    signals = signals or chosen_signals(run)
+    parts = [
+        *_summary(run),
+        heading("Trends"),
+        picture(trends(run, signals, estimates=not run.truth), "Dots are readings, and dotted lines mark events."),
+        *_values(run, signals),
+        *_estimates(run),
+        *_column(run),
+        *_events(run),
+    ]
+    if run.case:
+        parts += [heading("Case"), listing("The case as it ran", run.case)]
+    save_page(path, page(case_name(run), *parts))
+
+
+def _summary(run: Run) -> Iterator[Html]:
+    if description := case_document(run).get("description"):
+        yield paragraph(description)
+    unit, seconds = time_unit(run)
+    kind = f"Simulated with seed {run.seed}" if run.truth else "Recorded data"
+    yield paragraph(f"{kind}: {len(run.time):,} samples over {(run.time[-1] - run.time[0]) / seconds:.4g} {unit}.")
+    if run.status != "ok":
+        yield paragraph(f"The run {run.status}", warning=True)
+
+
+def _values(run: Run, signals: Sequence[str]) -> Iterator[Html]:
+    rows = []
+    for signal in signals:
+        if signal in run and run.series(signal).dims != ("stage",) and not run.series(signal).choices:
+            for name, series in run.elements(signal):
+                values, unit = to_display(series.values[~np.isnan(series.values)].astype(float), series.unit)
+                if len(values):
+                    rows.append((name, unit, values[0], values[-1], values.min(), values.max()))
+    if rows:
+        yield table(["signal", "unit", "start", "end", "lowest", "highest"], rows)
+
+
+def _estimates(run: Run) -> Iterator[Html]:
+    """Product compositions first, then whatever else the estimators publish of the plant, but not every stage."""
+    known = {*run.truth, *run.inputs, *run.measured}
+    signals = [signal for signal in chosen_signals(run) if signal.startswith("x[")]
+    signals = [
+        s
+        for s in signals
+        if any(f"{hook}.{s}" in run and np.isfinite(run[f"{hook}.{s}"]).any() for hook in run.estimated)
+    ]
+    for hook, outputs in run.estimated.items():
+        for name, series in outputs.items():
+            if "setpoint" in outputs or name.endswith("_std"):
+                continue
+            elements = [element for element, s in run.elements(f"{hook}.{name}") if np.isfinite(s.values).any()]
+            if "stage" not in series.dims or len(elements) <= 4:
+                signals += [e.removeprefix(f"{hook}.") if name in known else e for e in elements]
+    shown = (run.measured[signal].measures or signal if signal in run.measured else signal for signal in signals)
+    if signals := list(dict.fromkeys(shown))[:MAX_ESTIMATES]:
+        yield heading("Estimates")
+        yield picture(trends(run, signals), "A band reaches two standard deviations to either side of its estimate.")
+
+
+def _column(run: Run) -> Iterator[Html]:
+    if figure := profiles.profiles(run):
+        yield heading("Profiles" if run.truth else "Estimated profiles")
+        yield picture(figure, "Solid at the end of the run, and dashed at its start.")
+    if figure := profiles.mccabe_thiele(run):
+        yield heading("McCabe-Thiele diagram")
+        yield picture(figure, "At the end of the run, in mole fractions.")
+    if figure := profiles.margins(run):
+        yield heading("Hydraulic margins")
+        yield picture(figure, "A negative margin is beyond its limit.")
+        unit, seconds = time_unit(run)
+        rows = []
+        for kind, series in profiles.margin_series(run).items():
+            row, stage = np.unravel_index(np.nanargmin(series.values), series.values.shape)
+            rows.append((kind, 100 * series.values[row, stage], run.coords["stage"][stage], run.time[row] / seconds))
+        yield table(["limit", "smallest margin [%]", "stage", f"time [{unit}]"], rows)
+
+
+def _events(run: Run) -> Iterator[Html]:
+    yield heading("Events")
+    unit, seconds = time_unit(run)
+    rows = [(event.time / seconds, event.kind, event.place) for event in run.events[:MAX_EVENTS]]
+    yield table([f"time [{unit}]", "kind", "place"], rows) if rows else paragraph("None.")
+    if len(run.events) > MAX_EVENTS:
+        yield paragraph(f"The run file holds {len(run.events) - MAX_EVENTS:,} more.")
