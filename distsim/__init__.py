@@ -12,19 +12,25 @@ if TYPE_CHECKING:
     from distsim.column.snapshot import SteadyState, steady_state
     from distsim.errors import InputError, SimulationError
     from distsim.io import Run, read
+    from distsim.io.report import report
     from distsim.loop.pid import PID
     from distsim.simulation import Simulation, simulate
+    from distsim.studies.fitting import fit
+    from distsim.studies.live import Live
 
 __all__ = [
     "PID",
     "Case",
     "InputError",
+    "Live",
     "Run",
     "Simulation",
     "SimulationError",
     "SteadyState",
+    "fit",
     "load_case",
     "read",
+    "report",
     "simulate",
     "steady_state",
 ]
@@ -42,6 +48,9 @@ _MODULES = {
     "steady_state": "distsim.column.snapshot",
     "load_case": "distsim.case",
     "read": "distsim.io",
+    "fit": "distsim.studies.fitting",
+    "Live": "distsim.studies.live",
+    "report": "distsim.io.report",
 }
 
 

@@ -11,21 +11,22 @@ from distsim.case.units import Number
 class TableFormat(Table):
     """What a table does not say about itself. The reader asks for a key when it cannot tell."""
 
-    sheet: str | None = None
-    encoding: str | None = None
+    sheet: str | None = None  # of a workbook with several tables
+    encoding: str | None = None  # a code page other than Windows-1252
     decimal: Literal[".", ","] | None = None
-    missing: tuple[str | Number, ...] = ()
-    time: str | None = None
-    time_unit: str | None = None
+    missing: tuple[str | Number, ...] = ()  # further words and numbers that mean no value
+    time: str | None = None  # the name of the column of times
+    time_unit: str | None = None  # of times that are numbers
     date_order: Literal["day-first", "month-first"] | None = None
-    timezone: str | None = None
+    timezone: str | None = None  # of dates without a UTC offset, such as "Europe/Berlin"
 
 
 class Tag(Table):
     """The column that holds one signal, and its unit if the table gives none. Plain text is the column's name."""
 
-    column: str | None = None
+    column: str | None = None  # left out, the signal's own name; "" ignores the column of that name
     unit: str | None = None
+    noise: str | float | None = None  # the standard deviation of a lab result, by which a fit weighs it
 
     @model_validator(mode="before")
     @classmethod

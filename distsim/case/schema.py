@@ -9,6 +9,7 @@ from pydantic import Field, PrivateAttr, model_validator
 
 from distsim.case.column import Column
 from distsim.case.cost import CostTable
+from distsim.case.data import Data
 from distsim.case.dataset import DatasetPlan
 from distsim.case.document import edited, get_value, parse_toml, plain
 from distsim.case.loop import EventTable, HookTable, RunTable, SensorTable
@@ -52,6 +53,7 @@ class Case(Table):
     compare: ComparePlan = Field(default_factory=ComparePlan)
     tune: TunePlan = Field(default_factory=TunePlan)
     cost: CostTable = Field(default_factory=CostTable)
+    data: Data = Field(default_factory=Data)
     dataset: DatasetPlan = Field(default_factory=DatasetPlan)
 
     _document: dict[str, Any] = PrivateAttr(default_factory=dict)

@@ -23,7 +23,9 @@ COMMANDS = [
     "steady",
     "run",
     "plot",
+    "report",
     "export",
+    "fit",
     "reconcile",
     "reproduce",
 ]

@@ -5,20 +5,20 @@ from typing import Annotated
 
 import typer
 
-from distsim.cli.options import JsonOption, SignalsOption
-from distsim.cli.output import notice, print_json
+from distsim.cli.options import RunArgument, SignalsOption, check_outputs
+from distsim.cli.output import notice
 
 
 def report(
-    file: Annotated[Path, typer.Argument(help="A run file, from `run` or `replay`.")],
+    file: RunArgument,
     output: Annotated[Path | None, typer.Option("--output", "-o", help="Default: FILE, ending in .html.")] = None,
     signals: SignalsOption = None,
-    as_json: JsonOption = False,
 ) -> None:
     """Write one self-contained HTML page about a run."""
     import distsim
 
     run = distsim.read(file)
     output = output or file.with_suffix(".html")
+    check_outputs([output], inputs=[file])
     distsim.report(run, output, signals)
-    print_json({"output": output}) if as_json else notice(f"wrote {output}")
+    notice(f"wrote {output}")

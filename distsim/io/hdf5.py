@@ -40,6 +40,8 @@ def write_header(file: h5py.File, run: Run) -> None:
     """The file's attributes, and the scales of time and of the plant's dimensions."""
     file.attrs.update(format_version=FORMAT_VERSION, distsim_version=version("distsim"))
     file.attrs.update(case=run.case, seed=run.seed, status=run.status)
+    if run.source:
+        file.attrs["source"] = run.source.encode(errors="replace").decode()
     write_scale(file, "time", run.time, "s")
     for dim, labels in run.coords.items():
         write_scale(file, dim, labels)
@@ -164,6 +166,7 @@ def _read_run(file: h5py.File) -> Run:
         case=str(file.attrs["case"]),
         seed=int(file.attrs["seed"]),
         status=str(file.attrs["status"]),
+        source=str(file.attrs.get("source", "")),
         **groups,
     )
 

@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from distsim.case.table import suggest
 from distsim.case.units import to_display
 from distsim.errors import InputError
 from distsim.io.atomic import whole_file
@@ -52,12 +51,25 @@ def plot(run: Run, path: str | os.PathLike[str] | None = None, signals: Sequence
     with style():
         figure.suptitle(case_name(run) + ("" if run.status == "ok" else f" ({run.status[:90]})"), x=0.01, ha="left")
     if path is not None:
-        kind, kinds = Path(path).suffix.lower()[1:], ("png", "svg", "pdf", "jpg")
-        if kind not in kinds:
-            raise InputError(f"cannot tell what kind of picture {path} is to be; {suggest(kind, kinds)}")
-        with whole_file(path) as scratch:
-            figure.savefig(scratch, format=kind, dpi=120)
+        save_figure(figure, path)
     return figure
+
+
+def picture_format(path: str | os.PathLike[str]) -> str:
+    kind = Path(path).suffix.lower()[1:]
+    if kind not in ("png", "svg", "pdf", "jpg"):
+        raise InputError(f"cannot tell what kind of picture {path} is to be; end its name in .png, .svg, .pdf or .jpg")
+    return kind
+
+
+def save_figure(figure: "Figure", path: str | os.PathLike[str]) -> None:
+    with whole_file(path) as scratch:
+        figure.savefig(scratch, format=picture_format(path), dpi=120)
+
+
+def axis_title(name: str, si_unit: str) -> str:
+    unit = to_display(0.0, si_unit, _is_difference(name))[1].replace("degC", "°C")
+    return _shorten(name) + (f"  [{unit}]" if unit else "")
 
 
 def style() -> AbstractContextManager[None]:
@@ -166,7 +178,10 @@ def _trend(ax: "Axes", run: Run, name: str, hooks: Sequence[str]) -> None:
     else:
         for sensor in sensors:
             _draw_readings(ax, run, sensor)
-        if main not in sensors and main not in estimates:
+        if run.source and signal.partition("[")[0] in run.truth and np.isnan(series.values).any():
+            label = None if np.isnan(series.values).all() else "lab"
+            _draw(ax, run, series, color=INK, linestyle="", marker="o", markersize=3.5, label=label, zorder=4)
+        elif main not in sensors and main not in estimates:
             held = main.startswith("inputs.") or bool(series.choices)
             _draw(ax, run, series, color=INK, label="true" if sensors or estimates else None, zorder=3, steps=held)
         for setpoint in _setpoints(run, [signal, *sensors, *estimates]):
@@ -176,10 +191,7 @@ def _trend(ax: "Axes", run: Run, name: str, hooks: Sequence[str]) -> None:
             _draw_estimate(ax, run, estimate, color, estimate.removesuffix(f".{signal}"))
     if series.choices:
         ax.set_yticks(range(len(series.choices)), series.choices)
-    unit = to_display(0.0, series.unit, _is_difference(main))[1].replace("degC", "°C")
-    ax.set_title(
-        _shorten(signal if main in sensors else main.removeprefix("inputs.")) + (f"  [{unit}]" if unit else "")
-    )
+    ax.set_title(axis_title(signal if main in sensors else main.removeprefix("inputs."), series.unit))
     _widen_round_off(ax)
     if ax.get_legend_handles_labels()[0]:
         ax.legend(ncols=2, handlelength=1.4, columnspacing=1.0)

@@ -7,7 +7,7 @@ import numpy as np
 from distsim.case import Case
 from distsim.case.units import to_display
 from distsim.errors import InputError
-from distsim.io.plot import COLORS, INK, READING, SETPOINT, mark_events, panel_grid, style, thin, time_unit
+from distsim.io.plot import COLORS, INK, READING, SETPOINT, axis_title, mark_events, panel_grid, style, thin, time_unit
 from distsim.io.run import Run, Series
 
 if TYPE_CHECKING:
@@ -34,7 +34,7 @@ def profiles(run: Run) -> "Figure | None":
         for ax, (title, group) in zip(axes, panels.items(), strict=True):
             curves = {}
             for name, series in group.items():
-                values, unit = to_display(series.values[[0, -1]], series.unit)
+                values = to_display(series.values[[0, -1]], series.unit)[0]
                 if name in ("L", "V"):
                     values[:, -1 if name == "L" else 0] = np.nan  # there is no next stage to flow to
                 by_component = zip(run.coords.get("component", ()), np.moveaxis(values, -1, 0), strict=False)
@@ -43,7 +43,7 @@ def profiles(run: Run) -> "Figure | None":
                 color = COLORS[k % len(COLORS)]
                 ax.plot(first, run.coords["stage"], "--", color=color, linewidth=0.9)
                 ax.plot(last, run.coords["stage"], ".-" if len(last) < 60 else "-", color=color, label=label)
-            ax.set_title(title + (f"  [{unit.replace('degC', '°C')}]" if unit else ""))
+            ax.set_title(axis_title(title, series.unit))
             if 1 < len(curves) <= len(COLORS):
                 ax.legend()
         _stages_downwards(axes[0])

@@ -21,7 +21,7 @@ def report(run: Run, path: str | os.PathLike[str], signals: Sequence[str] | None
     parts = [
         *_summary(run),
         heading("Trends"),
-        picture(trends(run, signals, estimates=not run.truth), "Dots are readings, and dotted lines mark events."),
+        picture(trends(run, signals, estimates=bool(run.source)), "Dots are readings, and dotted lines mark events."),
         *_values(run, signals),
         *_estimates(run),
         *_column(run),
@@ -36,7 +36,7 @@ def _summary(run: Run) -> Iterator[Html]:
     if description := case_document(run).get("description"):
         yield paragraph(description)
     unit, seconds = time_unit(run)
-    kind = f"Simulated with seed {run.seed}" if run.truth else "Recorded data"
+    kind = f"Data from {run.source}" if run.source else f"Simulated with seed {run.seed}"
     yield paragraph(f"{kind}: {len(run.time):,} samples over {(run.time[-1] - run.time[0]) / seconds:.4g} {unit}.")
     if run.status != "ok":
         yield paragraph(f"The run {run.status}", warning=True)
@@ -78,7 +78,7 @@ def _estimates(run: Run) -> Iterator[Html]:
 
 def _column(run: Run) -> Iterator[Html]:
     if figure := profiles.profiles(run):
-        yield heading("Profiles" if run.truth else "Estimated profiles")
+        yield heading("Profiles" if profiles.profile(run, "x") is run.truth.get("x") else "Estimated profiles")
         yield picture(figure, "Solid at the end of the run, and dashed at its start.")
     if figure := profiles.mccabe_thiele(run):
         yield heading("McCabe-Thiele diagram")

@@ -49,6 +49,7 @@ class Run:
     case: str = ""  # the resolved TOML
     seed: int = 0
     status: str = "ok"  # or "failed: <why>"
+    source: str = ""  # of a replay: the recorded data, whose lab results then stand in `truth`
 
     def quantities(self) -> dict[str, Series]:
         """Every recorded quantity under the name that indexes it, sensors first."""

@@ -17,7 +17,7 @@ from distsim.io.cells import MAX_CELLS, Row, is_value, read_rows
 from distsim.io.column import Column, warn
 from distsim.io.export import run_columns
 from distsim.io.header import TIME_NAMES, Heading, find_header, fold, split_unit, unquote_formula
-from distsim.io.numbers import MISSING, CellError
+from distsim.io.numbers import MISSING, CellError, parse_number
 from distsim.io.run import Run
 from distsim.io.times import DAY, SERIAL_1970, is_stamp, parse_stamps, to_utc
 
@@ -64,6 +64,12 @@ class Table:
         """
         column = self.find(name)
         return column.spread(self._values(column, unit, given, difference), self.size)
+
+    def has_own_units(self, name: str) -> bool:
+        """Whether a column's numbers are written with their units, like "80 degC"."""
+        cells = self.find(name).cells
+        numbers = (parse_number(cell, ".") or parse_number(cell, ",") for cell in cells if isinstance(cell, str))
+        return all(number[1] for number in numbers if number)
 
     def si_unit(self, name: str) -> str | None:
         """The SI unit of the kind that a column's unit measures: `column(name, si_unit(name))` is in SI."""

@@ -1,0 +1,66 @@
+"""`distsim replay`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from distsim.cli.options import CaseArgument, JsonOption, SeedOption, SetOption, check_outputs, open_case
+from distsim.cli.output import notice, print_json, print_table, progress
+from distsim.errors import SimulationError
+
+DataArgument = Annotated[Path, typer.Argument(metavar="DATA", help="A CSV, TSV or xlsx table, or a run file.")]
+
+
+def replay(
+    case: CaseArgument,
+    data: DataArgument,
+    output: Annotated[Path | None, typer.Option("--output", "-o", help="Write the estimates as a run file.")] = None,
+    plot: Annotated[Path | None, typer.Option("--plot", help="Draw them to a .png, .svg or .pdf file.")] = None,
+    seed: SeedOption = None,
+    assignments: SetOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Run the case's estimators on recorded data, and score them against any lab results in it."""
+    import distsim
+    from distsim.case.units import to_display
+    from distsim.io.plot import picture_format
+    from distsim.io.plot import plot as draw
+
+    loaded = open_case(case, assignments)
+    check_outputs([output, plot], inputs=[case, data])
+    if plot:
+        picture_format(plot)
+    try:
+        with progress("Replaying") as report:
+            run = distsim.replay(loaded, data, seed=seed, progress=report)
+    except SimulationError as error:
+        if output and isinstance(error.run, distsim.Run):
+            error.run.save(output)
+            notice(f"wrote the rows until then to {output}")
+        raise
+    if output:
+        run.save(output)
+    if plot:
+        draw(run, plot)
+    scores = distsim.lab_scores(run)
+    if as_json:
+        final = {
+            f"{hook}.{name}": series.values[-1] for hook, out in run.estimated.items() for name, series in out.items()
+        }
+        print_json({"rows": len(run.time), "output": output, "scores": scores, "final": final, "events": run.events})
+        return
+    print(f"Replayed {len(run.time):,} rows through {', '.join(run.estimated)}.")
+    rows = []
+    for score in scores:
+        (rmse, unit), (bias, _) = (to_display(x, score.unit, difference=True) for x in (score.rmse, score.bias))
+        rows.append((score.estimator, score.signal, score.samples, rmse, bias, unit, 100 * score.coverage))
+    if rows:
+        print_table(["estimator", "signal", "samples", "RMSE", "bias", "unit", "in 95 % band [%]"], rows)
+    else:
+        print("Nothing is scored: no column is a lab result of an estimated signal.")
+    notice(
+        f"wrote {' and '.join(str(path) for path in (output, plot) if path)}"
+        if output or plot
+        else "Add -o FILE.h5 to keep the estimates."
+    )
