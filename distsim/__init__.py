@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from distsim.simulation import Simulation, simulate
     from distsim.studies.fitting import fit
     from distsim.studies.live import Live
+    from distsim.studies.replay import lab_scores, replay
 
 __all__ = [
     "PID",
@@ -28,8 +29,10 @@ __all__ = [
     "SimulationError",
     "SteadyState",
     "fit",
+    "lab_scores",
     "load_case",
     "read",
+    "replay",
     "report",
     "simulate",
     "steady_state",
@@ -51,6 +54,8 @@ _MODULES = {
     "fit": "distsim.studies.fitting",
     "Live": "distsim.studies.live",
     "report": "distsim.io.report",
+    "replay": "distsim.studies.replay",
+    "lab_scores": "distsim.studies.replay",
 }
 
 

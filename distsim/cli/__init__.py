@@ -25,6 +25,7 @@ COMMANDS = [
     "plot",
     "report",
     "export",
+    "replay",
     "fit",
     "reconcile",
     "reproduce",

@@ -175,14 +175,12 @@ def _labels(array: h5py.Dataset) -> tuple[Any, ...]:
     return tuple((array.asstr() if array.dtype == TEXT else array)[()].tolist())
 
 
+def describe_array(array: h5py.Dataset, values: np.ndarray, leading: int = 1) -> Series:
+    """The inverse of `create_array`, for `values` read from an array with `leading` axes before the plant's own."""
+    dims = tuple(axis.keys()[0] for axis in list(array.dims)[leading:])
+    attrs = array.attrs
+    return Series(values, str(attrs["units"]), dims, str(attrs.get("measures", "")), tuple(attrs.get("choices", ())))
+
+
 def _read_group(group: h5py.Group) -> dict[str, Series]:
-    return {
-        unquote(name): Series(
-            array[()],
-            str(array.attrs["units"]),
-            tuple(axis.keys()[0] for axis in list(array.dims)[1:]),
-            str(array.attrs.get("measures", "")),
-            tuple(array.attrs.get("choices", ())),
-        )
-        for name, array in group.items()
-    }
+    return {unquote(name): describe_array(array, array[()]) for name, array in group.items()}

@@ -155,14 +155,12 @@ def _experiment(case: Case, plant: Plant, nearby: Plant, data: Recording, signal
     for name, series in data.inputs.items():
         quantity, slot = plant.inputs.quantity(name), plant.inputs.slot(name)
         rivals = next((group for group in plant.alternatives if name in group), [quantity.name])
-        if not quantity.manipulated and abs(plant.u[slot] - nearby.u[slot]) > 1e-12 * abs(plant.u[slot]):
-            continue
-        # A constant that a run recorded is only that run's start value, which now follows from the keys.
-        if data.exported and np.all(series.values == series.values[0]):
+        follows_keys = not abs(plant.u[slot] - nearby.u[slot]) <= 1e-12 * abs(plant.u[slot])
+        if follows_keys and not quantity.manipulated and not math.isnan(plant.u[slot]):
             continue
         driven |= {*rivals}
         values = np.clip(series.values, *((0, 1) if quantity.fractions else (quantity.lower, quantity.upper)))
-        moved = (values != np.append(np.nan, values[:-1])) | quantity.fractions
+        moved = (values != np.append(np.nan if follows_keys else plant.u[slot], values[:-1])) | quantity.fractions
         for k in np.flatnonzero(~np.isnan(values) & moved):
             changes[quantity.manipulated].setdefault(float(data.time[k]), {})[name] = float(values[k])
     return Experiment(_targets(case, plant, data, signals), changes[0], changes[1], driven)

@@ -18,7 +18,7 @@ from distsim.loop.sensors import MAX_TICKS
 from distsim.plants import build_plant
 from distsim.simulation import Simulation
 from distsim.studies.recording import DataSource, Recording, as_case, read_recording
-from distsim.studies.scores import Estimates, errors
+from distsim.studies.scores import errors, estimates, track
 
 _BLOCK = 500  # rows between reports of progress
 
@@ -67,17 +67,18 @@ def replay(
 def lab_scores(run: Run) -> list[LabScore]:
     """Score each estimate of a replay on the rows that have a lab result. A complete profile is scored as one."""
     scores = []
-    for hook in run.estimated:
-        estimates = Estimates(run, hook)
-        sampled = [
-            name for name in estimates.names if name.partition("[")[0] in run.truth and np.isfinite(run[name]).any()
-        ]
-        for base in dict.fromkeys(name.partition("[")[0] for name in sampled):
-            parts = [name for name in sampled if name.partition("[")[0] == base]
-            for signal in [base] if len(parts) == run[base][0].size else parts:
-                if (track := estimates.track(signal)) is not None:
-                    found, count = errors(track, after=-np.inf), int(np.isfinite(track.truth).any(axis=1).sum())
-                    scores.append(LabScore(hook, signal, track.unit, count, found.rmse, found.bias, found.coverage))
+    for hook, published in run.estimated.items():
+        outputs = estimates(run, hook, published)
+        for base, series in run.truth.items():
+            elements = [name for name, _ in run.elements(base)]
+            sampled = [n for n in elements if n in outputs and all(np.isfinite(run[m]).any() for m in (n, outputs[n]))]
+            for signal, parts in ({base: elements} if sampled == elements else {n: [n] for n in sampled}).items():
+                found = track(run, parts, outputs)
+                # Before an estimator's first output there is nothing to compare.
+                found = found._replace(truth=np.where(np.isnan(found.estimate), np.nan, found.truth))
+                rmse, _, bias, _, coverage = errors(found, after=-np.inf)
+                count = int(np.isfinite(found.truth).any(axis=1).sum())
+                scores.append(LabScore(hook, signal, series.unit, count, rmse, bias, coverage))
     return scores
 
 

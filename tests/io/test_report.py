@@ -29,7 +29,7 @@ class Parsed(HTMLParser):
 def path(run, tmp_path):
     case = f"name = '''{HOSTILE}'''"
     hostile = dataclasses.replace(run, case=case, events=[Event(30.0, HOSTILE, HOSTILE)], status=f"failed: {HOSTILE}")
-    report(hostile, tmp_path / "run.html")
+    report(hostile, tmp_path / "run.html", ["TD", "=1+1"])
     return tmp_path / "run.html"
 
 
