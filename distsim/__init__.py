@@ -15,9 +15,12 @@ if TYPE_CHECKING:
     from distsim.io.report import report
     from distsim.loop.pid import PID
     from distsim.simulation import Simulation, simulate
+    from distsim.studies.datasets.generate import make_dataset
+    from distsim.studies.datasets.reader import open_dataset
     from distsim.studies.fitting import fit
     from distsim.studies.live import Live
     from distsim.studies.replay import lab_scores, replay
+    from distsim.studies.reproduce import reproduce
 
 __all__ = [
     "PID",
@@ -31,15 +34,21 @@ __all__ = [
     "fit",
     "lab_scores",
     "load_case",
+    "make_dataset",
+    "open_dataset",
     "read",
     "replay",
     "report",
+    "reproduce",
     "simulate",
     "steady_state",
 ]
 
 # Each name is imported on first use, so that a command loads only what it needs.
 _MODULES = {
+    "reproduce": "distsim.studies.reproduce",
+    "open_dataset": "distsim.studies.datasets.reader",
+    "make_dataset": "distsim.studies.datasets.generate",
     "Case": "distsim.case",
     "InputError": "distsim.errors",
     "Run": "distsim.io",

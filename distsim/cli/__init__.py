@@ -25,6 +25,7 @@ COMMANDS = [
     "plot",
     "report",
     "export",
+    "dataset",
     "replay",
     "fit",
     "reconcile",

@@ -1,0 +1,174 @@
+"""Making a dataset: check, resume, simulate, assemble."""
+
+import copy
+import glob
+import hashlib
+import itertools
+import os
+import warnings
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+import distsim
+from distsim.case import Case
+from distsim.case.table import FieldError
+from distsim.errors import InputError, SimulationError
+from distsim.io.atomic import check_writable
+from distsim.io.hdf5 import open_file
+from distsim.loop.hooks import Hook
+from distsim.simulation import Simulation
+from distsim.studies.datasets.assemble import assemble
+from distsim.studies.datasets.draws import Draw, draws
+from distsim.studies.datasets.journal import Journal
+from distsim.studies.datasets.member import Members, chosen
+from distsim.studies.datasets.reader import open_dataset
+from distsim.studies.executor import Executor
+from distsim.studies.parcel import Parcel
+from distsim.studies.recording import as_case
+from distsim.studies.variants import variant
+
+MAX_RUNS = 10_000_000
+_PROBES = 32  # draws, of which one must give a run that starts
+# Short runs travel several to a task, so that sending one costs little beside its work.
+_TASK_SECONDS, _TASK_BYTES = 0.1, 4 * 2**20
+
+
+@dataclass(frozen=True)
+class Summary:
+    """`resumed` counts the runs that were already on disk; `failures` has the reason for each failed run, by number."""
+
+    path: Path
+    runs: int
+    resumed: int
+    splits: dict[str, int]
+    failures: dict[int, str]
+
+
+def make_dataset(
+    case: Case | str | os.PathLike[str],
+    path: str | os.PathLike[str],
+    runs: int,
+    *,
+    seed: int | None = None,
+    hooks: Sequence[Hook] = (),
+    workers: int = 1,
+    scheduler: str | None = None,
+    overwrite: bool = False,
+    progress: Callable[[int, int], None] | None = None,
+) -> Summary:
+    """Write `runs` runs of `case`, varied as its `[dataset]` table says, to the HDF5 file `path`.
+
+    The same call resumes an interrupted job, and leaves a finished one alone. Anything else at `path` is replaced
+    only with `overwrite`. Each run gets its own copy of `hooks`. `seed` defaults to the case's.
+    """
+    case = as_case(case)
+    seed = case.run.seed if seed is None else seed
+    if not 1 <= runs <= MAX_RUNS:
+        raise InputError(f"runs: {runs} is out of range; give 1 to {MAX_RUNS:,}")
+    if not 0 <= seed < 2**63:
+        raise InputError(f"seed: {seed} is out of range; give 0 to 2**63 - 1")
+    target, parcel = check_writable(path), Parcel.pack(case)
+    fingerprint = _fingerprint(parcel, seed, hooks)
+    if target.exists() and not (overwrite and target.is_file()):
+        _check_finished(target, fingerprint, runs)
+        return _summarise(target, resumed=runs)
+    executor = Executor(workers, scheduler)
+    _check_plan(case, seed, runs, hooks)
+    with executor, Journal(target, fingerprint, overwrite) as journal:
+        resumed = journal.count
+        if resumed > runs:
+            raise InputError(f"runs: {journal.path} already holds {resumed} finished runs; ask for at least as many")
+        try:
+            remaining = itertools.islice(draws(case, seed), resumed, runs)
+            for record in _records(Members(parcel, hooks), remaining, executor):
+                journal.append(record)
+                if progress:
+                    progress(journal.count, runs)
+            executor.close()
+            for stale in target.parent.glob(f".{glob.escape(target.name[:100])}.{'[0-9a-f]' * 8}.part"):
+                stale.unlink()  # left by a command that was killed at this step
+            assemble(journal, target, case, seed, fingerprint)
+        except (OSError, SimulationError) as error:
+            raise SimulationError(
+                f"cannot finish {target}: {getattr(error, 'strerror', None) or error}. {journal.count} finished runs "
+                f"are safe in {journal.path}, and the same command resumes from there"
+            ) from error
+    return _summarise(target, resumed)
+
+
+def _records(members: Members, remaining: Iterator[Draw], executor: Executor) -> Iterator[bytearray]:
+    size = 1
+
+    def tasks() -> Iterator[list[Draw]]:
+        while task := list(itertools.islice(remaining, size)):
+            yield task
+
+    for records, seconds in executor.map(members, tasks()):
+        if not executor.is_serial:
+            size = max(1, int(min(_TASK_SECONDS / max(seconds, 1e-6), _TASK_BYTES / len(records[0]), 2 * size)))
+        yield from records
+
+
+def _check_plan(case: Case, seed: int, runs: int, hooks: Sequence[Hook]) -> None:
+    """Refuse what would fail every run. The start of one also loads the machine code that forked workers inherit."""
+    plan, errors = case.dataset, []
+    for draw in itertools.islice(draws(case, seed), _PROBES if plan.vary else 1):  # some may merely be out of range
+        try:
+            simulation = Simulation(variant(case, draw.values), copy.deepcopy(hooks), seed=draw.seed)
+            simulation.advance(0.0)
+            for missing in chosen(simulation.result(), plan.signals or ())[1]:
+                raise FieldError("dataset.signals", str(missing))
+            break
+        except (InputError, SimulationError) as error:
+            errors.append(error)
+    else:
+        raise errors[0]
+    if plan.sampling == "latin-hypercube" and runs % plan.strata:
+        warnings.warn(
+            f"every {plan.strata} runs form one Latin hypercube, so {runs} runs leave the last incomplete; "
+            "set dataset.strata to a divisor of the number of runs",
+            stacklevel=3,
+        )
+
+
+def _fingerprint(parcel: Parcel, seed: int, hooks: Sequence[Hook]) -> str:
+    """All that decides the data, as far as it can be seen: of a Python hook, its class and its plain settings."""
+
+    def settings(hook: Hook) -> list[tuple[str, object]]:
+        found = ((name, getattr(hook, name, None)) for name in dir(hook) if not name.startswith("__"))
+        return [(name, plain) for name, value in found if (plain := _plain(value)) is not None]
+
+    described = [(type(hook).__qualname__, settings(hook)) for hook in hooks]
+    return hashlib.sha256(repr((parcel.digest(), int(seed), distsim.__version__, described)).encode()).hexdigest()
+
+
+def _plain(value: object) -> object:
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, list | tuple | dict):
+        return [_plain(item) for item in (value.items() if isinstance(value, dict) else value)]
+    return value if isinstance(value, str | int | float) else None
+
+
+def _check_finished(path: Path, fingerprint: str, runs: int) -> None:
+    try:
+        with open_file(path) as file:
+            if file.attrs.get("fingerprint") != fingerprint:
+                difference = ", made from another case, seed or version of distsim"
+            elif len(file["run"]) != runs:
+                difference = f", with {len(file['run'])} runs"
+            else:
+                return
+    except InputError:
+        difference = ""
+    raise InputError(f"{path} already exists{difference}; choose another name, or replace it with --overwrite")
+
+
+def _summarise(path: Path, resumed: int) -> Summary:
+    with open_dataset(path) as data:
+        failures = {k: status.removeprefix("failed: ") for k, status in enumerate(data.status) if status != "ok"}
+        return Summary(path, len(data), resumed, dict(Counter(data.split).most_common()), failures)

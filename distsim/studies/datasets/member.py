@@ -1,0 +1,108 @@
+"""Simulating one run of a dataset, wherever the executor puts it."""
+
+import contextlib
+import copy
+import math
+import time
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from distsim.case import Case
+from distsim.errors import InputError, SimulationError
+from distsim.io.hdf5 import link_name
+from distsim.io.names import split_name
+from distsim.io.run import Run, Series
+from distsim.loop.hooks import Hook
+from distsim.simulation import Simulation
+from distsim.studies.datasets.draws import Draw
+from distsim.studies.datasets.record import pack
+from distsim.studies.parcel import Parcel
+from distsim.studies.variants import variant
+
+
+@dataclass(frozen=True)
+class Members:
+    """Called with some draws, it returns their records and the seconds that each took on average."""
+
+    parcel: Parcel
+    hooks: Sequence[Hook]
+
+    def __call__(self, draws: Sequence[Draw]) -> tuple[list[bytearray], float]:
+        start = time.perf_counter()
+        records = [self._record(draw) for draw in draws]
+        return records, (time.perf_counter() - start) / len(draws)
+
+    def _record(self, draw: Draw) -> bytearray:
+        case = self.parcel.opened
+        try:
+            simulation = Simulation(variant(case, draw.values), copy.deepcopy(self.hooks), seed=draw.seed)
+        except (InputError, SimulationError) as error:
+            return pack(Run(np.empty(0), status=f"failed: {error}"), {}, case.dataset.dtype)
+        with contextlib.suppress(SimulationError):  # the result has its rows so far, and the reason
+            simulation.advance()
+        run = simulation.result()
+        figures = {"end_time": (float(run.time[-1]) if len(run.time) else math.nan, "s")}
+        for fault in simulation.faults:
+            place, happens = f"parameters/{link_name(f'faults.{fault.name}')}", math.isfinite(fault.onset)
+            drawn = {
+                "at": (fault.onset, "s"),
+                "duration": (fault.end - fault.onset, "s"),
+                "size": (fault.size, fault.unit),
+            }
+            figures |= {
+                f"{place}.{key}": (value if happens else math.nan, unit) for key, (value, unit) in drawn.items()
+            }
+        return pack(_kept(run, case), figures, case.dataset.dtype)
+
+
+def chosen(run: Run, signals: Sequence[str]) -> tuple[Run, list[InputError]]:
+    """`run` with just `signals` and its fault labels, and an error for each name that it lacks."""
+    groups: dict[str, dict[str, Series]] = {"truth": {}, "measured": {}, "inputs": {}}
+    estimated: dict[str, dict[str, Series]] = {}
+    errors = []
+    # Where each quantity goes; as in `Run.series`, later entries win a name.
+    homes = {f"{prefix}{name}": (groups["inputs"], name) for name in run.inputs for prefix in ("", "inputs.")}
+    for hook, outputs in run.estimated.items():
+        homes |= {f"{hook}.{name}": (estimated.setdefault(hook, {}), name) for name in outputs}
+    homes |= {name: (groups[group], name) for group in ("measured", "truth") for name in getattr(run, group)}
+    for signal in signals:
+        if signal in homes:
+            home, name = homes[signal]
+            home[name] = run.series(signal)
+        elif signal in groups:
+            groups[signal].update(getattr(run, signal))
+        elif signal in run.estimated or signal == "estimated":
+            for hook in run.estimated if signal == "estimated" else [signal]:
+                estimated[hook].update(run.estimated[hook])
+        elif signal.partition(".")[0] != "faults":
+            try:
+                series, (base, labels) = run.series(signal), split_name(signal)
+            except InputError as error:
+                errors.append(error)
+                continue
+            home, name = homes[base]
+            home[name if labels is None else f"{name}[{labels}]"] = series
+    kept: dict[str, Any] = {**groups, "estimated": estimated}
+    return replace(run, **kept), errors
+
+
+def _kept(run: Run, case: Case) -> Run:
+    """The planned signals on the dataset's time axis. An end between two of its instants leaves no row."""
+    if case.dataset.signals is not None:
+        run, _ = chosen(run, case.dataset.signals)  # a run with fewer stages than the case may lack one
+    count = len(run.time)
+    if count and not np.isclose(run.time[-1], (count - 1) * case.run.sample_time, rtol=1e-12):
+        count -= 1
+    elif case.dataset.stride == 1:
+        return run
+    rows = slice(0, count, case.dataset.stride)
+
+    def thinned(group: Mapping[str, Series]) -> dict[str, Series]:
+        return {name: series._replace(values=series.values[rows]) for name, series in group.items()}
+
+    groups: dict[str, Any] = {name: thinned(getattr(run, name)) for name in ("truth", "measured", "inputs", "faults")}
+    estimated = {hook: thinned(outputs) for hook, outputs in run.estimated.items()}
+    return replace(run, time=run.time[rows], estimated=estimated, **groups)

@@ -1,0 +1,148 @@
+"""However a dataset is made, and whatever interrupts it, the data are the same."""
+
+import os
+import signal
+import subprocess
+import sys
+import time
+
+import h5py
+import psutil
+import pytest
+from numpy.testing import assert_equal
+
+import distsim
+from distsim import make_dataset
+
+posix = pytest.mark.skipif(sys.platform == "win32", reason="uses POSIX signals and limits")
+
+
+def contents(path, runs=None):
+    found = {}
+
+    def visit(name, item):
+        if isinstance(item, h5py.Dataset):
+            found[name] = item[:] if name == "time" else item[:runs]
+
+    with h5py.File(path) as file:
+        file.visititems(visit)
+    return found
+
+
+@pytest.fixture
+def path(tmp_path):
+    return tmp_path / "data.h5"
+
+
+@pytest.fixture
+def reference(tmp_path):
+    def make(case, runs):
+        return contents(make_dataset(case, tmp_path / "reference.h5", runs, overwrite=True).path)
+
+    return make
+
+
+def interrupt(case, path, runs, after):
+    def progress(done, total):
+        if done == after:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        make_dataset(case, path, runs, progress=progress)
+
+
+@pytest.mark.parametrize("sampling", ["random", "latin-hypercube", "sobol"])
+def test_run_k_depends_on_neither_the_workers_nor_the_number_of_runs(tank, path, reference, sampling):
+    case = tank.with_values({"dataset.sampling": sampling, "dataset.strata": 6})
+    make_dataset(case, path, 18, workers=2)
+    assert_equal(contents(path, 12), reference(case, 12))
+
+
+def test_dask_needs_no_shared_disk_and_may_lose_a_worker(tank, path, reference, cluster, tmp_path):
+    table = tmp_path / "inflow.csv"
+    table.write_text("time [min],inflow [m^3/h]\n0,1.8\n30,2.1\n")
+    case = tank.with_values({"disturbances.record": {"type": "series", "on": "inflow", "file": str(table)}})
+    expected = reference(case, 40)
+
+    def progress(done, total):
+        if done == 1:
+            table.unlink()
+        if done == 10:
+            cluster.workers[0].kill()
+
+    summary = make_dataset(case, path, 40, scheduler=cluster.address, progress=progress)
+    assert not summary.failures
+    assert_equal(contents(path), expected)
+
+
+@pytest.mark.parametrize("damage", [lambda data: data[:-100], lambda data: data[:-100] + b"?" * 100])
+def test_a_torn_last_record_is_made_again(tank, path, reference, damage):
+    interrupt(tank, path, 8, after=5)
+    journal = path.with_name("data.h5.partial")
+    journal.write_bytes(damage(journal.read_bytes()))
+    assert make_dataset(tank, path, 8).resumed == 4
+    assert_equal(contents(path), reference(tank, 8))
+
+
+def test_resuming_another_job_is_refused(tank, path):
+    interrupt(tank, path, 8, after=3)
+    with pytest.raises(distsim.InputError, match="not finished"):
+        distsim.open_dataset(path)
+    for case, options in [(tank.with_values({"plant.diameter": "2 m"}), {}), (tank, {"seed": 1})]:
+        with pytest.raises(distsim.InputError, match="another case, seed"):
+            make_dataset(case, path, 8, **options)
+    with pytest.raises(distsim.InputError, match="already holds 3"):
+        make_dataset(tank, path, 2)
+    assert make_dataset(tank, path, 8).resumed == 3
+
+
+@posix
+@pytest.mark.parametrize("stage", ["runs", "file"])
+def test_a_full_disk_loses_no_finished_run(tank, path, reference, stage):
+    import resource
+
+    expected, finished = reference(tank, 12), []
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+
+    def progress(done, total):
+        finished.append(done)
+        if done == (5 if stage == "runs" else 12):
+            size = path.with_name("data.h5.partial").stat().st_size
+            resource.setrlimit(resource.RLIMIT_FSIZE, (size + 1000 if stage == "runs" else size // 2, limits[1]))
+
+    try:
+        with pytest.raises(distsim.SimulationError, match="finished runs are safe"):
+            make_dataset(tank, path, 12, progress=progress)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert {file.name for file in path.parent.iterdir()} == {"data.h5.partial", "reference.h5"}
+    assert make_dataset(tank, path, 12).resumed == finished[-1]
+    assert_equal(contents(path), expected)
+
+
+@posix
+@pytest.mark.parametrize(("victim", "status"), [("command", -9), ("worker", 1), ("ctrl-c", 130)])
+def test_the_command_resumes_after_it_is_stopped(tank, path, reference, tmp_path, victim, status):
+    (tmp_path / "case.toml").write_text(tank.to_toml())
+    command = [sys.executable, "-m", "distsim", "dataset", "case.toml", "--runs", "1000000", "--workers", "2"]
+    journal = path.with_name("data.h5.partial")
+    with subprocess.Popen([*command, "-o", path], cwd=tmp_path, stderr=subprocess.PIPE, start_new_session=True) as job:
+        try:
+            while not (journal.exists() and journal.stat().st_size > 100_000):
+                assert job.poll() is None
+                time.sleep(0.01)
+            with pytest.raises(distsim.InputError, match="another command is writing"):
+                make_dataset(tank, path, 10)
+            children = psutil.Process(job.pid).children()
+            if victim == "ctrl-c":
+                os.killpg(job.pid, signal.SIGINT)
+            else:
+                (job if victim == "command" else children[-1]).kill()
+            err = job.communicate(timeout=60)[1]  # which also waits for every worker, as they share the pipe
+        finally:
+            job.kill()
+    assert (job.returncode, path.exists(), b"Traceback" in err) == (status, False, False)
+    runs = journal.stat().st_size // 9000 + 3
+    summary = make_dataset(tank, path, runs)
+    assert 5 < summary.resumed < runs
+    assert_equal(contents(path), reference(tank, runs))
