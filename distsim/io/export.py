@@ -16,6 +16,7 @@ from distsim.io.run import Run
 
 SEPARATORS = {".csv": ",", ".tsv": "\t", ".txt": "\t"}
 SHEET_ROWS, SHEET_COLUMNS = 1_048_576, 16_384
+_INFINITE = (math.inf, -math.inf)  # a workbook has no such number
 _BLOCK = 1000  # rows turned into Python objects at a time
 
 
@@ -91,5 +92,5 @@ def _write_workbook(path: Path, rows: Iterable[Sequence[Any]]) -> None:
         return cell
 
     for row in rows:
-        sheet.append([text(cell) if isinstance(cell, str) else cell for cell in row])
+        sheet.append([text(cell) if isinstance(cell, str) else None if cell in _INFINITE else cell for cell in row])
     book.save(path)

@@ -1,5 +1,6 @@
 """Trends of a run: each signal with its readings, set point and estimates, in an engineer's units."""
 
+import itertools
 import math
 import os
 import tomllib
@@ -193,8 +194,17 @@ def _trend(ax: "Axes", run: Run, name: str, hooks: Sequence[str]) -> None:
         ax.set_yticks(range(len(series.choices)), series.choices)
     ax.set_title(axis_title(signal if main in sensors else main.removeprefix("inputs."), series.unit))
     _widen_round_off(ax)
-    if ax.get_legend_handles_labels()[0]:
-        ax.legend(ncols=2, handlelength=1.4, columnspacing=1.0)
+    _legend(ax)
+
+
+def _legend(ax: "Axes") -> None:
+    """Beside the title if there is room, since inside it would hide data."""
+    lines, labels = ax.get_legend_handles_labels()
+    tight: Any = {"handlelength": 1.2, "handletextpad": 0.4, "columnspacing": 0.8, "borderaxespad": 0.1}
+    if sum(len(label) + 5 for label in labels) + 1.3 * len(ax.get_title("left")) < 58 and labels:
+        ax.legend(lines, labels, ncols=len(lines), loc="lower right", bbox_to_anchor=(1, 1), **tight)
+    elif labels:
+        ax.legend(lines, labels, ncols=1 + len(lines) // 5, **tight)
 
 
 def _shorten(name: str) -> str:
@@ -243,7 +253,6 @@ def _draw_array(ax: "Axes", run: Run, name: str, estimates: Sequence[str]) -> No
         scale = cm.ScalarMappable(colors.Normalize(1, len(elements)), colors.ListedColormap(shades))
         bar = ax.figure.colorbar(scale, cax=ax.inset_axes((1.01, 0, 0.025, 1)), ticks=[1, len(elements)])
         bar.set_label("stage", labelpad=-8)
-        bar.ax.invert_yaxis()
 
 
 def _draw_readings(ax: "Axes", run: Run, sensor: str) -> None:
@@ -294,9 +303,11 @@ def _widen_round_off(ax: "Axes") -> None:
 
 
 def mark_events(ax: "Axes", run: Run, labelled: bool = False) -> None:
-    """A line at each event, with names on those that are far enough apart to be read."""
+    """A line at each event or run of like events, with names on those that are far enough apart to be read."""
     seconds, span, last = time_unit(run)[1], run.time[-1] - run.time[0], -np.inf
-    kinds = {event.time: event.kind for event in reversed(run.events)}
+    # A flood that spreads from tray to tray is one line.
+    streaks = itertools.groupby(run.events, lambda event: event.kind if event.place.startswith("stage") else event)
+    kinds = {event.time: event.kind for event in reversed([next(streak) for _, streak in streaks])}
     for time in sorted(kinds)[:MAX_EVENT_LINES]:
         ax.axvline(time / seconds, color=EVENT, linestyle=":", linewidth=0.9, zorder=1)
         if labelled and time - last > 0.04 * span:

@@ -155,7 +155,7 @@ def _experiment(case: Case, plant: Plant, nearby: Plant, data: Recording, signal
     for name, series in data.inputs.items():
         quantity, slot = plant.inputs.quantity(name), plant.inputs.slot(name)
         rivals = next((group for group in plant.alternatives if name in group), [quantity.name])
-        follows_keys = not abs(plant.u[slot] - nearby.u[slot]) <= 1e-12 * abs(plant.u[slot])
+        follows_keys = not math.isclose(plant.u[slot], nearby.u[slot], rel_tol=1e-12)
         if follows_keys and not quantity.manipulated and not math.isnan(plant.u[slot]):
             continue
         driven |= {*rivals}
@@ -236,7 +236,7 @@ def _warnings(parameters: list[Parameter], matches: list[Match], solution: Solut
     systematic = []
     for match in matches:
         errors = (match.predicted - match.measured)[match.fitted]
-        if len(errors) >= 8 and errors[1:] @ errors[:-1] > max(0.5, 3 / math.sqrt(len(errors))) * (errors @ errors):
+        if len(errors) >= 8 and errors[1:] @ errors[:-1] > max(0.5, 2 / math.sqrt(len(errors))) * (errors @ errors):
             systematic.append(match.name)
     if systematic:
         yield f"the misfit of {', '.join(systematic)} is systematic, not noise, so the intervals are too narrow"
