@@ -10,6 +10,15 @@ import numpy as np
 from distsim.thermo import component
 from distsim.thermo.cache import cached
 
+# Everyday names that CoolProp lacks. Without them "i-butane" would be taken for a misspelt "n-butane".
+MORE_ALIASES = {
+    "ethene": "Ethylene",
+    "propene": "Propylene",
+    "i-butane": "IsoButane",
+    "i-pentane": "Isopentane",
+    "isobutylene": "IsoButene",
+}
+
 
 def simplify(name: str) -> str:
     """The form in which names are compared: "n-Hexane" is "nhexane"."""
@@ -19,7 +28,7 @@ def simplify(name: str) -> str:
 @functools.cache
 def fluid_names() -> dict[str, str]:
     """Every name, alias and CAS number that CoolProp knows, and the fluid that it stands for."""
-    return dict(cached("CoolProp", "names", _list_names))
+    return {**cached("CoolProp", "names", _list_names), **MORE_ALIASES}
 
 
 def find_fluid(name: str) -> str | None:

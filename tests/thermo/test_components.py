@@ -86,8 +86,9 @@ def test_names_aliases_and_cas_numbers(name):
     assert (thermo.find_component(name).cas, thermo.find_component(name).name) == ("110-54-3", name)
 
 
-def test_an_alias_may_hold_a_comma():
-    assert thermo.find_component("1,2-dichloroethane").source == "CoolProp"
+@pytest.mark.parametrize(("name", "cas"), [("1,2-dichloroethane", "107-06-2"), ("i-butane", "75-28-5")])
+def test_other_aliases(name, cas, without_databank):
+    assert thermo.find_component(name).cas == cas
 
 
 @pytest.mark.parametrize(("typo", "meant"), [("tolune", "toluene"), ("benzen", "benzene"), ("n-heptan", "n-heptane")])
