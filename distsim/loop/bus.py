@@ -65,8 +65,11 @@ class Bus:
             return plant.signals.slot(name), plant.signals.quantity(name)
         if name in self.layout:
             return plant.signals.size + plant.inputs.size + self.layout.slot(name), self.layout.quantity(name)
-        known = [*plant.signals.quantities, *self.layout.quantities]
-        raise InputError(f"unknown signal {name!r}; {suggest(name, known)}")
+        raise self.unknown(name)
+
+    def unknown(self, name: str) -> InputError:
+        known = [*self.plant.signals.quantities, *self.layout.quantities]
+        return InputError(f"unknown signal {name!r}; {suggest(name, known)}")
 
     def nominal(self, slot: int, name: str) -> float:
         """The start value of a command or, if an alternative is in force, that of the true signal."""

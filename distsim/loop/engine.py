@@ -70,7 +70,10 @@ class Loop:
         plant, layout = self._bus.plant, self._bus.layout
         if name in plant.signals and not self._data.external:
             return plant.values[plant.signals.slots(name)]
-        return self._data.bus[layout.slots(name.removeprefix("inputs.") if name not in layout else name)]
+        name = name if name in layout else name.removeprefix("inputs.")
+        if name not in layout and not self._data.external:
+            raise self._bus.unknown(name)
+        return self._data.bus[layout.slots(name)]
 
     def advance(self, until: float | None = None, progress: Callable[[float, float], None] | None = None) -> None:
         """Run through the instant `until` (s; by default the end), calling `progress(time, until)` now and then."""
