@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from distsim.errors import InputError
+from distsim.errors import InputError, SimulationError
 from distsim.loop.signals import Floats, Layout
 
 
@@ -58,7 +58,7 @@ class Plant:
 
 
 def as_plant(source: Any) -> Plant:
-    """Check a plant object, and fill in what it leaves out. The result shares its arrays."""
+    """Check a plant object, fill in what it leaves out and refresh its values. The result shares its arrays."""
     missing = [f.name for f in fields(Plant) if f.default is MISSING and not hasattr(source, f.name)]
     if missing:
         raise InputError(f"plant: {type(source).__name__} lacks {', '.join(missing)}; see distsim.loop.Plant")
@@ -74,4 +74,6 @@ def as_plant(source: Any) -> Plant:
             raise InputError(f"plant.{name} has {array.size} values, but its layout has {layout.size}")
     if any(not 0 <= limit.slot < plant.signals.size for limit in plant.limits):
         raise InputError("plant.limits: a slot lies outside plant.values")
+    if status := plant.advance(0.0, 0.0):
+        raise SimulationError(f"the plant failed at its start: {plant.explain(status)}")
     return plant

@@ -177,6 +177,8 @@ def _place_writes(
         if isinstance(member.hook, PID) or meant_as_command:
             raise InputError(f"{name!r} is not an input or a set point of this case; {suggest(base, commands)}")
         quantity = _output(name, member.name, directory)
+        if quantity.name in directory.signals:
+            raise InputError(f"{quantity.name} is already a signal of the plant; name the hook otherwise")
         outputs[quantity.name] = quantity
         member.targets.append(f"{member.name}.{name}")
     if isinstance(member.hook, PID):

@@ -92,6 +92,12 @@ def test_a_failed_plant_keeps_what_the_run_had(plantless, still, failure, messag
     assert caught.value.run["holdup"].tolist() == [1000, 990, 980]
 
 
+def test_a_plant_is_refreshed_before_its_start_values_are_taken(plantless, still, probe):
+    still.values[:], hook = np.nan, probe()
+    simulate(plantless(), [hook], plant=still)
+    assert hook.context.nominal("holdup") == 1000
+
+
 def test_the_last_row_is_at_the_duration(linear):
     assert simulate(linear(25)).time.tolist() == [0, 10, 20, 25]
     assert simulate(linear(0)).time.tolist() == [0]

@@ -19,7 +19,7 @@ LAYERS = [  # a part imports only its own layer and those before it
     {"column", "plants", "models", "control"},
     {"simulation"},
     {"estimators"},
-    {"studies"},
+    {"studies", "gym"},
     {"cli", "__main__", "__init__"},
 ]
 RANK = {part: rank for rank, layer in enumerate(LAYERS) for part in layer}
