@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from distsim.io import Run, read
     from distsim.io.report import report
     from distsim.loop.pid import PID
+    from distsim.models import linearize
     from distsim.simulation import Simulation, simulate
     from distsim.studies.datasets.generate import make_dataset
     from distsim.studies.datasets.reader import open_dataset
@@ -33,6 +34,7 @@ __all__ = [
     "SteadyState",
     "fit",
     "lab_scores",
+    "linearize",
     "load_case",
     "make_dataset",
     "open_dataset",
@@ -46,6 +48,7 @@ __all__ = [
 
 # Each name is imported on first use, so that a command loads only what it needs.
 _MODULES = {
+    "linearize": "distsim.models",
     "reproduce": "distsim.studies.reproduce",
     "open_dataset": "distsim.studies.datasets.reader",
     "make_dataset": "distsim.studies.datasets.generate",

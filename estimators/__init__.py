@@ -4,21 +4,48 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from distsim.estimators.compensated import CompensatedTemperature
+    from distsim.estimators.ekf import EKF
+    from distsim.estimators.ensemble import EnsembleFilter
+    from distsim.estimators.exponential import ExponentialFilter
+    from distsim.estimators.hold import Hold
+    from distsim.estimators.kalman import KalmanFilter
+    from distsim.estimators.mhe import MHE
+    from distsim.estimators.moving_average import MovingAverage
     from distsim.estimators.reconciliation import reconcile
     from distsim.estimators.reconciliation.ddr import DDR
     from distsim.estimators.reconciliation.network_hook import NetworkReconciler
     from distsim.estimators.reconciliation.window import MWDR, SSDR
+    from distsim.estimators.ukf import UKF
 
 __all__ = [
     "DDR",
+    "EKF",
+    "MHE",
     "MWDR",
     "SSDR",
+    "UKF",
+    "CompensatedTemperature",
+    "EnsembleFilter",
+    "ExponentialFilter",
+    "Hold",
+    "KalmanFilter",
+    "MovingAverage",
     "NetworkReconciler",
     "reconcile",
 ]
 
 # Each name is imported on first use, so that one estimator does not load the others.
 _MODULES = {
+    "KalmanFilter": "kalman",
+    "EKF": "ekf",
+    "UKF": "ukf",
+    "EnsembleFilter": "ensemble",
+    "MHE": "mhe",
+    "Hold": "hold",
+    "MovingAverage": "moving_average",
+    "ExponentialFilter": "exponential",
+    "CompensatedTemperature": "compensated",
     "DDR": "reconciliation.ddr",
     "MWDR": "reconciliation.window",
     "NetworkReconciler": "reconciliation.network_hook",

@@ -1,0 +1,65 @@
+"""From a case to an estimator's own model of it."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from distsim.case import Case
+from distsim.case.table import suggest
+from distsim.errors import InputError
+from distsim.loop.directory import SensorInfo
+from distsim.loop.plant import Plant
+from distsim.loop.sensors import describe_sensors
+from distsim.models.dynamics import Dynamics
+from distsim.models.linear import Sampled, linearized
+from distsim.models.linearization import plant_state_space
+from distsim.models.model import Model
+from distsim.models.state_space import StateSpace
+from distsim.models.unknowns import Unknowns
+from distsim.plants import build_plant
+
+KINDS = ("reduced", "textbook", "rigorous", "linear")
+
+
+def build_model(
+    case: Case,
+    kind: str | StateSpace | None = None,
+    *,
+    overrides: Mapping[str, Any] | None = None,
+    unknown: Unknowns = (),
+    period: float | None = None,
+) -> Model:
+    """A model of the case's plant that shares nothing with a running one.
+
+    Args:
+        kind: for a column, "reduced" (constant molar overflow, matched to the rigorous flows at the start), "textbook"
+            (the same, unmatched), "rigorous", or "linear" (the rigorous one at its start). A tank or transfer functions
+            are linear under any name. Default: "reduced", or "rigorous" for a decanter or a cold start.
+        overrides: case keys, as for `Case.with_values`, in which the model differs from the plant.
+        unknown: inputs, parameters and `<sensor>.bias` to carry as states; or a table of their `spread` and `drift`.
+        period: the time step of a model with dead times. Default: the run's sample time.
+    """
+    if not (kind is None or isinstance(kind, StateSpace) or (isinstance(kind, str) and kind in KINDS)):
+        raise InputError(f"model: there is no model {kind!r}; {suggest(str(kind), KINDS)}")
+    try:
+        case = case.with_values(overrides) if overrides else case
+        plant = build_plant(case)
+    except InputError as error:
+        raise (InputError(f"overrides: {error}") if overrides else error) from None
+    sensors = describe_sensors(case.sensors, plant, case.run)
+    return Model(_dynamics(case, kind, plant, sensors, period or case.run.sample_time), sensors, unknown)
+
+
+def _dynamics(
+    case: Case, kind: str | StateSpace | None, plant: Plant, sensors: Mapping[str, SensorInfo], period: float
+) -> Dynamics:
+    if isinstance(kind, StateSpace) or case.plant is not None:
+        return Sampled(kind if isinstance(kind, StateSpace) else plant_state_space(case, plant), plant, sensors, period)
+    assert case.column is not None
+    if kind in ("rigorous", "linear") or (kind is None and (case.column.decanter or case.start.state == "cold")):
+        from distsim.models.rigorous import RigorousColumn
+
+        rigorous = RigorousColumn(case)
+        return linearized(rigorous) if kind == "linear" else rigorous
+    from distsim.models.overflow.column import ReducedColumn
+
+    return ReducedColumn(case, plant, matched=kind != "textbook")

@@ -1,0 +1,86 @@
+"""What a set of equations must offer for estimators to run on it."""
+
+from dataclasses import dataclass, field
+from typing import Protocol
+
+import numpy as np
+
+from distsim.loop.signals import Floats, Ints, Layout
+
+
+@dataclass(frozen=True)
+class States:
+    """Names, start values and physical range of a state vector.
+
+    Each of `fractions` is a table of places in the vector. A row holds one composition less its last fraction, so its
+    entries are not negative and sum to one at most.
+    """
+
+    names: tuple[str, ...]
+    start: Floats
+    lower: Floats
+    upper: Floats
+    fractions: tuple[Ints, ...] = field(default=())
+
+    @classmethod
+    def unbounded(cls, names: tuple[str, ...], start: Floats) -> "States":
+        return cls(names, start, np.full(len(names), -np.inf), np.full(len(names), np.inf))
+
+    def clip(self, x: Floats) -> Floats:
+        """A physical state near `x`, which may be a stack of states."""
+        x = np.clip(x, self.lower, self.upper)
+        for places in self.fractions:
+            x[..., places] /= np.maximum(x[..., places].sum(axis=-1, keepdims=True), 1.0)
+        return x
+
+    def __add__(self, other: "States") -> "States":
+        return States(
+            self.names + other.names,
+            np.concatenate([self.start, other.start]),
+            np.concatenate([self.lower, other.lower]),
+            np.concatenate([self.upper, other.upper]),
+            self.fractions + tuple(places + len(self.names) for places in other.fractions),
+        )
+
+
+class Dynamics(Protocol):
+    """Equations in a state `x` and in all the plant's inputs `u`, manipulated or not, laid out as `inputs`.
+
+    `directions`, where it is not None, asks for a Jacobian too: by every state, and then along each of its columns,
+    which are changes of `u`. The methods return new arrays and depend on nothing but their arguments.
+
+    Attributes:
+        nominal: `u` at the start.
+        grid: the time step of a model that exists in discrete time only, or else None.
+    """
+
+    states: States
+    signals: Layout
+    inputs: Layout
+    nominal: Floats
+    grid: float | None
+
+    def advance(self, x: Floats, u: Floats, dt: float, directions: Floats | None) -> tuple[Floats, Floats]:
+        """The state `dt` seconds later, and its Jacobian."""
+
+    def observe(self, x: Floats, u: Floats, slots: Ints, directions: Floats | None) -> tuple[Floats, Floats]:
+        """The signals in these slots of `signals`, and their Jacobian."""
+
+    def initial_root(self) -> Floats:
+        """A square root of the covariance of the start state's error."""
+
+    def noise_root(self, x: Floats, dt: float) -> Floats:
+        """A square root of the covariance that the model's errors add in `dt` seconds."""
+
+    def signal_error(self, slots: Ints) -> Floats:
+        """How far each signal may be off although the state is right, as a standard deviation."""
+
+
+NO_JACOBIAN = np.empty((0, 0))
+
+
+def liquid_states(names: list[str], x: Floats) -> States:
+    """The states for compositions `x`, (place, component), whose every fraction has a name."""
+    places = np.arange(x[:, :-1].size).reshape(len(x), -1)
+    kept = tuple(name for k, name in enumerate(names) if (k + 1) % x.shape[1])
+    return States(kept, x[:, :-1].flatten(), np.zeros(places.size), np.ones(places.size), (places,))

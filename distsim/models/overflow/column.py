@@ -1,0 +1,151 @@
+"""The reduced column as equations for an estimator."""
+
+import math
+
+import numpy as np
+
+from distsim.case import Case
+from distsim.compiled import pin
+from distsim.errors import SimulationError
+from distsim.loop.plant import Plant
+from distsim.loop.signals import Floats, Ints, Layout
+from distsim.models import column_noise
+from distsim.models.column_noise import ColumnNoise, signal_errors
+from distsim.models.dynamics import NO_JACOBIAN, States, liquid_states
+from distsim.models.equilibrium import new_equilibrium
+from distsim.models.overflow import flows, outputs, stepper
+from distsim.models.overflow.flows import ABSENT, BASE, DROP_FACTOR, DRUM, PRESSURE_SHIFT, TAIL, VAPOR_FACTOR
+from distsim.models.overflow.hardware import describe
+from distsim.models.overflow.stages import Column
+from distsim.plants import build_plant
+
+TOLERANCE = 2e-3  # on a first-order estimate of a step's error in a fraction; the step itself is far better
+
+# Deviations at the start, and changes in an hour, of the factors that take up what constant overflow leaves out.
+_VAPOR_SPREAD, _VAPOR_DRIFT = 0.005, 0.01
+_DROP_SPREAD, _DROP_DRIFT = 0.05, 0.2
+
+
+class ReducedColumn:
+    """Constant molar overflow and constant tray holdups, with the mixture's own equilibrium and Murphree's efficiency.
+
+    The states are the liquid fractions, and the holdups of the vessels whose level is free. If `matched`, each stage's
+    vapour flow is scaled to equal the rigorous one at the start, so that both models have one steady state, and slow
+    states take up the rest: a factor on the boil-up, one on the trays' pressure drop, and a floating top pressure.
+    A decanter keeps the share of the condensate and the distribution ratios that it starts with.
+    """
+
+    grid = None
+
+    def __init__(self, case: Case, plant: Plant, matched: bool = True, tolerance: float = TOLERANCE) -> None:
+        if case.start.state == "cold":  # trays that are always full can only stand for the column in operation
+            case = case.with_values({"start.state": "total-reflux" if case.charge else "steady"})
+            plant = build_plant(case)
+        self.inputs, self.nominal, self._tolerance = plant.inputs, plant.u.copy(), tolerance
+        names = [name for name in (*outputs.PROFILES, *flows.TOTALS) if name in plant.signals]
+        self.signals = Layout(map(plant.signals.quantity, names), plant.signals.coords)
+        start = {name: plant.signals.view(plant.values, name) for name in plant.signals.quantities}
+        self._start_values = np.concatenate([start[name] for name in names], axis=None)
+
+        self._column = column = pin(_new_column(case, plant, start))
+        hardware, settings = column.hardware, column.settings
+        settings[:-TAIL], settings[[DRUM, BASE]] = self.nominal, start["holdup"][[0, -1]]
+        settings[[VAPOR_FACTOR, DROP_FACTOR, ABSENT]] = 1.0, 1.0, math.nan
+        flows.balance(hardware, settings, column.flows)
+        if matched:
+            plain = column.flows.rising[1:-1]
+            np.divide(start["V"][1:], plain, out=hardware.vapor_ratio[1:], where=plain > 1e-6 * plain.max())
+        self._scales = np.where(np.isfinite(settings) & (settings != 0), np.abs(settings), 1.0)
+        self._scales[[hardware.slots.heat_loss, PRESSURE_SHIFT]] = start["reboiler_duty"], start["P"][0]
+
+        slow = _slow_states(case, column, matched)
+        self._slow = np.array(list(slow), dtype=np.int64)
+        labels = tuple(label for label, _, _ in slow.values())
+        spread, drift = np.array([sizes for _, *sizes in slow.values()]).reshape(-1, 2).T * self._scales[self._slow]
+        lower = np.where(self._slow == PRESSURE_SHIFT, -0.9, flows.HEEL) * self._scales[self._slow]
+        further = States(labels, settings[self._slow], lower, np.full(len(slow), math.inf))
+        self.states = liquid_states(self.signals.names("x"), start["x"]) + further
+        self._noise = ColumnNoise((start["L"] + start["V"]) / start["holdup"], start["x"].shape[1], spread, drift)
+        fixed = case.column.decanter.temperature if case.column.decanter else math.nan
+        self._outputs = pin(outputs.Outputs(_table(self.signals), float(case.column.subcooling), float(fixed)))
+        self._works: dict[int, tuple[stepper.Work, Floats]] = {}
+        self._no_directions = np.empty((self.inputs.size, 0))
+
+    def advance(self, x: Floats, u: Floats, dt: float, directions: Floats | None) -> tuple[Floats, Floats]:
+        work, identity = self._load(x, u, directions)
+        later, jacobian = np.empty(x.size), NO_JACOBIAN if directions is None else identity.copy()
+        if stepper.advance(self._column, work, float(dt), later, jacobian):
+            raise SimulationError("the reduced column could not be followed; is a stage near its critical point?")
+        return later, jacobian
+
+    def observe(self, x: Floats, u: Floats, slots: Ints, directions: Floats | None) -> tuple[Floats, Floats]:
+        work, identity = self._load(x, u, directions)
+        values = np.empty(slots.size)
+        jacobian = NO_JACOBIAN if directions is None else np.zeros((slots.size, identity.shape[1]))
+        outputs.observe(self._column, work, self._outputs, slots, values, jacobian)
+        return values, jacobian
+
+    def initial_root(self) -> Floats:
+        return self._noise.initial_root(self.states.start)
+
+    def noise_root(self, x: Floats, dt: float) -> Floats:
+        return self._noise.noise_root(x, dt)
+
+    def signal_error(self, slots: Ints) -> Floats:
+        return signal_errors(self.signals, self._start_values, self.inputs, slots)
+
+    def _load(self, x: Floats, u: Floats, directions: Floats | None) -> tuple[stepper.Work, Floats]:
+        directions = self._no_directions if directions is None else directions
+        count, column = directions.shape[1], self._column
+        if count not in self._works:
+            work = stepper.new_work(column, self._slow, self._scales, count, self._tolerance)
+            self._works[count] = pin(work), np.eye(x.size, x.size + count)
+        stepper.load(column, self._works[count][0], x, u, directions)
+        return self._works[count]
+
+
+def _new_column(case: Case, plant: Plant, start: dict[str, Floats]) -> Column:
+    stages, components = start["x"].shape
+    blocks = (components - 1, components - 1)
+    partition = np.empty(0)
+    if case.column.decanter:
+        partition = (start["decanter.composition"] + 1e-12) / (start["x"][0] + 1e-12)
+    return Column(
+        describe(case, plant),
+        flows.new_flows(stages, components),
+        new_equilibrium(case.mixture.build().data, start["y"], start["T"]),
+        partition,
+        settings=np.zeros(plant.inputs.size + TAIL),
+        y=np.zeros((stages + 1, components - 1)),
+        inverse=np.zeros((stages, *blocks)),
+        vapor_slope=np.zeros((stages, *blocks)),
+        vapor_gain=np.zeros((stages + 1, *blocks)),
+    )
+
+
+def _slow_states(case: Case, column: Column, matched: bool) -> dict[int, tuple[str, float, float]]:
+    """By place in the settings: a name, and the relative deviation at the start and change in an hour."""
+    hardware, level = column.hardware, column_noise.LEVEL_DRIFT
+    floats = math.isnan(column.settings[hardware.slots.pressure])
+    by_geometry = any(trays.by_geometry for _, trays, _ in case.column.tray_groups())
+    # A batch still loses only what the model's own distillate takes.
+    base = 0.0 if case.charge else level
+    candidates = {
+        DRUM: (hardware.free_drum, "holdup[1]", level / 5, level),
+        BASE: (hardware.free_base, f"holdup[{case.column.stages}]", level / 5, base),
+        VAPOR_FACTOR: (matched, "boil-up factor", _VAPOR_SPREAD, _VAPOR_DRIFT),
+        PRESSURE_SHIFT: (matched and floats, "pressure shift", 0.0, column_noise.PRESSURE_DRIFT),
+        DROP_FACTOR: (matched and by_geometry, "pressure-drop factor", _DROP_SPREAD, _DROP_DRIFT),
+    }
+    return {place: (name, spread, drift) for place, (used, name, spread, drift) in candidates.items() if used}
+
+
+def _table(signals: Layout) -> Ints:
+    """The kind, place and component of each slot."""
+    rows = []
+    for name in signals.quantities:
+        if name in flows.TOTALS:
+            rows.append((outputs.TOTAL, flows.TOTALS.index(name), 0))
+        else:
+            rows += [(outputs.PROFILES.index(name), *index, 0)[:3] for index in np.ndindex(signals.slots(name).shape)]
+    return np.array(rows, dtype=np.int64)

@@ -1,0 +1,77 @@
+"""The reduced column's signals, and their Jacobian."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from distsim.compiled import entry, kernel
+from distsim.models.overflow.stages import Column, refresh, vapors
+from distsim.models.overflow.stepper import Work, nudge
+
+PROFILES = ("x", "y", "T", "P", "L", "V", "holdup")
+X, Y, T, P, L, V, HOLDUP, TOTAL = range(len(PROFILES) + 1)
+KIND, PLACE, COMPONENT = range(3)
+
+
+class Outputs(NamedTuple):
+    table: np.ndarray  # (slot, KIND | PLACE | COMPONENT); the place is a stage, or for a TOTAL its number
+    subcooling: float  # of the first stage
+    drum_temperature: float  # where a decanter fixes it, or else NaN
+
+
+@kernel
+def _value(column: Column, outputs: Outputs, x: np.ndarray, slot: int) -> float:
+    kind, n, i = outputs.table[slot, KIND], outputs.table[slot, PLACE], outputs.table[slot, COMPONENT]
+    flows, state = column.flows, column.equilibrium
+    if kind <= Y:
+        fractions, rest = x if kind == X else column.y, 1.0
+        for k in range(x.shape[1]):
+            rest -= fractions[n, k]
+        # A last fraction of zero must not come out a rounding error below it.
+        return fractions[n, i] if i < x.shape[1] else 0.0 if -1e-14 < rest < 0.0 else rest
+    if kind == T:
+        if n == 0 and not np.isnan(outputs.drum_temperature):
+            return outputs.drum_temperature
+        moved = flows.pressure[n] / state.P[n] - 1.0
+        bubble = state.result[0, -1, n] + (moved * state.result[-1, -1, n] if moved else 0.0)
+        return bubble - (0.0 if n else outputs.subcooling)
+    if kind == TOTAL:
+        return flows.totals[n]
+    if kind == V:
+        return flows.rising[n] if n else 0.0
+    return flows.pressure[n] if kind == P else flows.falling[n] if kind == L else flows.holdup[n]
+
+
+@kernel
+def _by_fractions(column: Column, outputs: Outputs, slot: int, jacobian: np.ndarray, row: int) -> None:
+    kind, n, i = outputs.table[slot, KIND], outputs.table[slot, PLACE], outputs.table[slot, COMPONENT]
+    (stages, free, _), slopes, share = column.inverse.shape, column.equilibrium.result, 1.0
+    for k in range(free):
+        if kind == X:
+            jacobian[row, n * free + k] = -1.0 if i == free else 1.0 if i == k else 0.0
+        elif kind == T and (n or np.isnan(outputs.drum_temperature)):
+            jacobian[row, n * free + k] = slopes[1 + k, -1, n]
+    for below in range(n, stages if kind == Y else 0):
+        for k in range(free):
+            jacobian[row, below * free + k] = share * column.flows.efficiency[below] * slopes[1 + k, i, below]
+        share *= 1.0 - column.flows.efficiency[below]
+
+
+@entry
+def observe(
+    column: Column, work: Work, outputs: Outputs, slots: np.ndarray, values: np.ndarray, jacobian: np.ndarray
+) -> None:
+    """The signals in these slots, at what `load` left. A `jacobian` with rows must start as zeros."""
+    refresh(column, work.x, column.slopes if len(jacobian) else 1)
+    for c in range(-1, work.nudges.size if len(jacobian) else 0):
+        if c >= 0:
+            nudge(column, work, c)
+        vapors(column)
+        for row in range(slots.size):
+            if c < 0:
+                values[row] = _value(column, outputs, work.x, slots[row])
+                if len(jacobian):
+                    _by_fractions(column, outputs, slots[row], jacobian, row)
+            elif outputs.table[slots[row], KIND] != X:
+                change = _value(column, outputs, work.x, slots[row]) - values[row]
+                jacobian[row, work.x.size + c] = change / work.nudges[c]

@@ -1,0 +1,204 @@
+"""Stepping the reduced column, with its transition matrix.
+
+The method is the linearised two-stage SDIRK: second order and L-stable. Its transition matrix takes two solves a step
+for all columns at once, a small part of what the rigorous column's six-stage method spends on each. Steps are the
+interval halved a whole number of times, so that the result is smooth in the state nearly everywhere.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from distsim.compiled import entry, kernel
+from distsim.models.overflow.flows import BASE, DROP_FACTOR, DRUM, HEEL, PRESSURE_SHIFT, TAIL, balance
+from distsim.models.overflow.stages import Column, factorize, rates, refresh, solve
+
+GAMMA = 1.0 - math.sqrt(0.5)
+FIRST = 2.0 - 1.0 / GAMMA  # a step multiplies a perturbation by FIRST W^-1 + (1 - FIRST) W^-2, with W = I - GAMMA h J
+TICKS = 2**30  # in an interval
+NUDGE = 1e-6
+
+
+class Work(NamedTuple):
+    """Scratch for a given number of directions. Arrays are (stage, fraction, column) unless noted."""
+
+    x: np.ndarray  # (stage, fraction)
+    inner: np.ndarray  # likewise
+    slope: np.ndarray
+    change: np.ndarray
+    carried_one: np.ndarray
+    tangents: np.ndarray  # a column for each fraction, then for each slow state, then for each direction
+    first: np.ndarray
+    forcing: np.ndarray  # without the fractions' columns
+    carried: np.ndarray
+    directions: np.ndarray  # (setting, column), likewise
+    nudges: np.ndarray  # how far to go along each, for a difference
+    filling: np.ndarray  # (vessel, column)
+    saved: np.ndarray  # the settings
+    slow: np.ndarray  # the place in the settings of each slow state
+    scales: np.ndarray  # a typical size of each setting
+    tolerance: float
+
+
+def new_work(column: Column, slow: np.ndarray, scales: np.ndarray, directions: int, tolerance: float) -> Work:
+    stages, free = column.inverse.shape[:2]
+    extra = slow.size + directions
+    wide, settings = stages * free + extra, column.settings.size
+    shapes = [(stages, free)] * 2 + [(stages, free, 1)] * 2 + [(2, free, 1)] + [(stages, free, wide)] * 2
+    shapes += [(stages, free, extra), (2, free, wide), (settings, extra), (extra,), (2, extra), (settings,)]
+    return Work(*map(np.zeros, shapes), slow, scales, tolerance)  # type: ignore[call-arg]
+
+
+@entry
+def load(column: Column, work: Work, state: np.ndarray, u: np.ndarray, directions: np.ndarray) -> None:
+    """Take a state, inputs and directions apart, and balance the flows."""
+    (stages, free), slow, settings = work.x.shape, work.slow, column.settings
+    for n in range(stages):
+        for i in range(free):
+            work.x[n, i] = state[n * free + i]
+    for k in range(settings.size - TAIL):
+        settings[k] = u[k]
+        for c in range(directions.shape[1]):
+            work.directions[k, slow.size + c] = directions[k, c]
+    for k in range(slow.size):
+        settings[slow[k]], work.directions[slow[k], k] = state[stages * free + k], 1.0
+    settings[DRUM] = max(settings[DRUM], HEEL * column.hardware.holdup[0])
+    settings[BASE] = max(settings[BASE], HEEL * column.hardware.holdup[-1])
+    for c in range(work.nudges.size):
+        longest = 1e-30
+        for k in range(settings.size):
+            longest = max(longest, abs(work.directions[k, c]) / work.scales[k])
+        work.nudges[c] = NUDGE / longest
+    column.slopes = free + 1
+    for c in range(work.nudges.size):
+        for k in (column.hardware.slots.pressure, PRESSURE_SHIFT, DROP_FACTOR):
+            if work.directions[k, c] != 0.0:
+                column.slopes = free + 2
+    balance(column.hardware, settings, column.flows)
+
+
+@kernel
+def nudge(column: Column, work: Work, c: int) -> None:
+    """Balance the flows a little way along direction c, or for c = -1 at the settings themselves."""
+    for k in range(column.settings.size):
+        work.saved[k] = column.settings[k] + (work.nudges[c] * work.directions[k, c] if c >= 0 else 0.0)
+    balance(column.hardware, work.saved, column.flows)
+
+
+@kernel
+def _fill(column: Column, h: float) -> None:
+    """The vessels' holdups, h seconds later."""
+    settings, flows, start = column.settings, column.flows, column.hardware.holdup
+    flows.holdup[0] = max(settings[DRUM] + h * flows.filling[0], HEEL * start[0])
+    flows.holdup[-1] = max(settings[BASE] + h * flows.filling[1], HEEL * start[-1])
+
+
+@kernel
+def _try(column: Column, work: Work, h: float) -> float:
+    """Leave the state after h seconds in `inner`, and return the error of a first-order step over the tolerance."""
+    x, inner, slope, change, (stages, free) = work.x, work.inner, work.slope, work.change, work.x.shape
+    refresh(column, x, column.slopes)
+    _fill(column, GAMMA * h)
+    rates(column, x, slope)
+    factorize(column, GAMMA * h)
+    solve(column, GAMMA * h, slope, work.carried_one)
+    for n in range(stages):
+        for i in range(free):
+            inner[n, i] = x[n, i] + GAMMA * h * slope[n, i, 0]
+    refresh(column, inner, 1)
+    _fill(column, h)
+    rates(column, inner, change)
+    _fill(column, GAMMA * h)
+    for n in range(stages):
+        for i in range(free):
+            change[n, i, 0] = h * ((1.0 - 2.0 * GAMMA) * slope[n, i, 0] + GAMMA * change[n, i, 0])
+    solve(column, GAMMA * h, change, work.carried_one)
+    for n in range(stages):
+        for i in range(free):
+            inner[n, i] += change[n, i, 0]
+            change[n, i, 0] -= (1.0 - GAMMA) * h * slope[n, i, 0]
+    solve(column, GAMMA * h, change, work.carried_one)
+    worst = 0.0
+    for n in range(stages):
+        for i in range(free):
+            worst = max(worst, abs(change[n, i, 0])) if np.isfinite(inner[n, i]) else np.inf
+    return worst / work.tolerance
+
+
+@kernel
+def _differentiate(column: Column, work: Work) -> None:
+    """Fill `forcing` and `filling`, the change of the rates along each direction."""
+    stages, free, extra = work.forcing.shape
+    for c in range(-1, extra):
+        nudge(column, work, c)
+        rates(column, work.x, work.change if c >= 0 else work.slope)
+        if c >= 0:
+            for n in range(stages):
+                for i in range(free):
+                    work.forcing[n, i, c] = (work.change[n, i, 0] - work.slope[n, i, 0]) / work.nudges[c]
+        for vessel in range(2):
+            for other in range(max(c, 0), extra if c < 0 else c + 1):
+                rate = column.flows.filling[vessel]
+                work.filling[vessel, other] = rate if c < 0 else (rate - work.filling[vessel, c]) / work.nudges[c]
+    nudge(column, work, -1)
+
+
+@kernel
+def _carry(column: Column, work: Work, h: float) -> None:
+    """Take the tangents through the step whose factors are at hand."""
+    (stages, free, wide), tangents, first = work.tangents.shape, work.tangents, work.first
+    size = stages * free
+    for second in range(2):
+        for n in range(stages):
+            for i in range(free):
+                for c in range(wide if second else 0):
+                    first[n, i, c] = tangents[n, i, c]
+                for c in range(wide - size):
+                    tangents[n, i, size + c] += GAMMA * h * work.forcing[n, i, c]
+        solve(column, GAMMA * h, tangents, work.carried)
+    for n in range(stages):
+        for i in range(free):
+            for c in range(wide):
+                tangents[n, i, c] += FIRST * (first[n, i, c] - tangents[n, i, c])
+
+
+@entry
+def advance(column: Column, work: Work, dt: float, later: np.ndarray, jacobian: np.ndarray) -> int:
+    """Step on from what `load` left. A `jacobian` with rows must start as the identity. Returns 0 on success."""
+    (stages, free, wide), flows = work.tangents.shape, column.flows
+    size, done, ticks = stages * free, 0, TICKS // 2  # a single step would leave a fifth of a fast mode, reversed
+    for k in range(size if len(jacobian) else 0):
+        for c in range(wide):
+            work.tangents[k // free, k % free, c] = jacobian[k, c]
+    while done < TICKS:
+        h = dt * ticks / TICKS
+        if len(jacobian):
+            refresh(column, work.x, column.slopes)
+            _differentiate(column, work)
+        error = _try(column, work, h)
+        if not error <= 1.0:
+            ticks //= 2 if error < 8.0 else 4
+            if ticks == 0:
+                return 1
+            continue
+        if len(jacobian):
+            _carry(column, work, h)
+        _fill(column, h)
+        column.settings[DRUM], column.settings[BASE] = flows.holdup[0], flows.holdup[-1]
+        for n in range(stages):
+            for i in range(free):
+                work.x[n, i] = work.inner[n, i]
+        done += ticks
+        if error < 0.25 and done % (2 * ticks) == 0:
+            ticks *= 2
+    for k in range(size):
+        later[k] = work.x[k // free, k % free]
+        for c in range(wide if len(jacobian) else 0):
+            jacobian[k, c] = work.tangents[k // free, k % free, c]
+    for k in range(work.slow.size):
+        later[size + k] = column.settings[work.slow[k]]
+        if len(jacobian) and work.slow[k] <= BASE:
+            for c in range(wide - size):
+                jacobian[size + k, size + c] += dt * work.filling[work.slow[k] - DRUM, c]
+    return 0

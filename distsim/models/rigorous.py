@@ -1,0 +1,193 @@
+"""The rigorous column as equations for an estimator: a plant of its own, set to a state and stepped."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from distsim.case import Case
+from distsim.column import build_column
+from distsim.errors import InputError, SimulationError
+from distsim.loop.signals import Floats, Ints, Layout
+from distsim.models import column_noise
+from distsim.models.column_noise import ColumnNoise, signal_errors
+from distsim.models.column_state import HOLDUP, PRESSURE, Coordinates
+from distsim.models.descriptor import slow_part
+from distsim.models.dynamics import NO_JACOBIAN
+from distsim.models.state_space import StateSpace
+from distsim.solver.system import dense_jacobian
+
+TOLERANCE = 1e-3  # unless the case sets one: far below what any sensor can tell
+_NUDGE = 1e-6
+_HISTORY = ("inflow", "outflow", "energy_inflow", "energy_outflow", "tank")  # signals that no state determines
+
+
+class _Carrier:
+    """A column that carries a number of tangents, and the estimator's coordinates for it."""
+
+    def __init__(self, case: Case, tangents: int) -> None:
+        self.plant = build_column(case, variable_efficiency=True, tangents=tangents)
+        self.coordinates = Coordinates(self.plant)
+        self.system = self.plant.model.system
+        self.used = np.s_[..., : self.system.unknowns, : self.plant.count]
+
+
+class RigorousColumn:
+    """The plant's own equations, with whatever parameters the case gives them. See `Coordinates` for the states."""
+
+    grid = None
+
+    def __init__(self, case: Case) -> None:
+        self._case = case if case.run.tolerance else case.with_values({"run.tolerance": TOLERANCE})
+        self._plain = _Carrier(self._case, 0)
+        self._carriers: dict[int, _Carrier] = {}
+        plant = self._plain.plant
+        self.states, self.inputs, self.nominal = self._plain.coordinates.states, plant.inputs, plant.u.copy()
+        tanks = case.column.tanks
+        names = [n for n in plant.signals.quantities if n not in _HISTORY and n.partition(".")[0] not in tanks]
+        self.signals = Layout(map(plant.signals.quantity, names), plant.signals.coords)
+        self._slots = np.concatenate([plant.signals.slots(name) for name in names], axis=None)
+        self._start_values = plant.values[self._slots]
+
+        cells, flow = self._plain.coordinates.split(self.states.start), plant.model.flow
+        design = flow / plant.model.cells.turnover[: plant.count]
+        drift = np.zeros(cells.rest.shape)
+        drift[HOLDUP] = column_noise.LEVEL_DRIFT * design * (plant.hardware.area > 0)
+        self._noise = ColumnNoise(2 * flow / design, cells.x.shape[1], drift.ravel() / 5, drift.ravel())
+        typical = np.concatenate([np.ones(cells.x[:, 1:].size), cells.rest[:2].ravel(), np.full(2 * plant.count, flow)])
+        self._state_nudges = _NUDGE * typical
+        quantities = [plant.inputs.quantity(plant.inputs.name_of(slot)) for slot in range(plant.inputs.size)]
+        sizes = {"mol/s": flow, "W": flow * plant.model.latent, "Pa": case.column.pressure, "K": 100.0}
+        self._input_sizes = np.array([sizes.get(quantity.unit, 1.0) for quantity in quantities])
+        self._lower, self._upper = np.array([(quantity.lower, quantity.upper) for quantity in quantities]).T
+
+    def advance(self, x: Floats, u: Floats, dt: float, directions: Floats | None) -> tuple[Floats, Floats]:
+        carrier = self._plain if directions is None else self._carrier(directions.shape[1])
+        plant, coordinates, (x, u) = carrier.plant, carrier.coordinates, self._physical(x, u)
+        integrator, moving = plant.integrator, coordinates.moving
+        coordinates.write(x, u, slopes=directions is not None)
+        if directions is not None:
+            integrator.tangents[:] = 0.0
+            integrator.tangents[:moving][carrier.used] = coordinates.spread_out(x)[:moving]
+            integrator.forcing[moving:][carrier.used] = self._by_inputs(carrier, u, directions)[0]
+        integrator.first_step[0] = dt / 2
+        if status := plant.advance(0.0, dt):
+            raise SimulationError(f"in the estimator's model, {plant.explain(status)}")
+        later = coordinates.read(coordinates.split(x).rest[PRESSURE])
+        if directions is None:
+            return later, NO_JACOBIAN
+        columns = coordinates.gather(later, integrator.tangents[carrier.used])
+        return later, np.hstack([columns[:, :moving], np.zeros((x.size, x.size - moving)), columns[:, moving:]])
+
+    def observe(self, x: Floats, u: Floats, slots: Ints, directions: Floats | None) -> tuple[Floats, Floats]:
+        plant, coordinates, (x, u) = self._plain.plant, self._plain.coordinates, self._physical(x, u)
+        coordinates.write(x, u, slopes=directions is not None)
+        slots = self._slots[slots]
+        values = plant.values[slots]
+        if directions is None:
+            return values, NO_JACOBIAN
+        nudges = self._state_nudges * self._inward(x)
+        by_state = self._along(coordinates.spread_out(x), nudges, slots)
+        by_input = np.zeros((slots.size, directions.shape[1]))
+        for k, nudge in enumerate(self._input_nudges(u, directions)):
+            coordinates.write(x, u + nudge * directions[:, k])
+            by_input[:, k] = (plant.values[slots] - values) / nudge
+        return values, np.hstack([by_state, by_input])
+
+    def initial_root(self) -> Floats:
+        return self._noise.initial_root(self.states.start)
+
+    def noise_root(self, x: Floats, dt: float) -> Floats:
+        return self._noise.noise_root(x, dt)
+
+    def signal_error(self, slots: Ints) -> Floats:
+        return signal_errors(self.signals, self._start_values, self.inputs, slots)
+
+    def state_space(self, inputs: Sequence[str], outputs: Sequence[str]) -> StateSpace:
+        """The linear model at the start, with these inputs put in force, and without the modes that are constraints."""
+        carrier = _Carrier(self._case, 0)
+        plant, coordinates, system = carrier.plant, carrier.coordinates, carrier.system
+        for group in plant.alternatives:
+            if len(named := [name for name in group if name in inputs]) > 1:
+                raise InputError(f"inputs: {named[0]} and {named[1]} replace each other; name only one of them")
+            if named and np.isnan(plant.u[plant.inputs.slot(named[0])]):
+                plant.write(named[0], float(plant.read(named[0])))
+        for name in outputs:
+            if name not in self.signals:
+                raise InputError(f"outputs: {name} is a running total and has no linear model; leave it out")
+        u, slots = plant.u.copy(), np.array([plant.signals.slot(name) for name in outputs], dtype=np.int64)
+        coordinates.refresh()
+        x = coordinates.read(plant.model.profile.P[: plant.count])
+        B, D = self._by_inputs(carrier, u, np.column_stack([self._direction(name, u) for name in inputs]))
+
+        z = plant.z[carrier.used]
+        size = np.maximum(np.abs(z), np.abs(z).max(axis=1, keepdims=True) * 1e-3 + 1e-6)
+        size[: system.differential] = x[coordinates.moving - 2 * plant.count :][: plant.count]
+        unknowns = np.eye(z.size).reshape(-1, *z.shape)
+        C = self._along(unknowns, 0.1 * _NUDGE * size.ravel(), slots, carrier)
+        plant.linearize(0.0, 0.0)
+        differential = np.arange(z.size) < system.differential * plant.count
+        moving = slice(coordinates.moving)
+        named = coordinates.gather(x, unknowns)[moving]
+        A, B, C, D, kept = slow_part(
+            dense_jacobian(system), differential, B.reshape(len(inputs), -1).T, C, D[:, slots].T, named, size.ravel(),
+            self._state_nudges[moving] / _NUDGE,
+        )  # fmt: skip
+        return StateSpace(A, B, C, D, inputs=inputs, outputs=outputs, states=[self.states.names[k] for k in kept])
+
+    def _carrier(self, directions: int) -> _Carrier:
+        if directions not in self._carriers:
+            self._carriers[directions] = _Carrier(self._case, self._plain.coordinates.moving + directions)
+        return self._carriers[directions]
+
+    def _physical(self, x: Floats, u: Floats) -> tuple[Floats, Floats]:
+        """Sigma points may lie where the column cannot go."""
+        return self.states.clip(x), np.clip(u, self._lower, self._upper)
+
+    def _inward(self, x: Floats) -> Floats:
+        """For each state, the sign of a nudge that the signals' own clipping of fractions does not swallow."""
+        signs, places = np.ones(x.size), self.states.fractions[0]
+        signs[places] = np.where(x[places] > 1 - x[places].sum(axis=1, keepdims=True), -1.0, 1.0)
+        return signs
+
+    def _along(self, changes: Floats, nudges: Floats, slots: Ints, carrier: _Carrier | None = None) -> Floats:
+        """The slope of these signals (rows) along each change of the unknowns (columns)."""
+        carrier = carrier or self._plain
+        plant, z = carrier.plant, carrier.plant.z[carrier.used]
+        here, values, moved = z.copy(), plant.values[slots], np.empty((len(changes), slots.size))
+        for k, point in enumerate(here + nudges[:, None, None] * changes):
+            z[:] = point
+            plant.advance(0.0, 0.0)
+            moved[k] = plant.values[slots]
+        z[:] = here
+        plant.advance(0.0, 0.0)
+        return (moved - values).T / nudges
+
+    def _by_inputs(self, carrier: _Carrier, u: Floats, directions: Floats) -> tuple[Floats, Floats]:
+        """The slopes of the rates and of all signals along each direction, at fixed unknowns."""
+        plant, rates = carrier.plant, carrier.system.rates[carrier.used]
+        before = rates.copy(), plant.values.copy()
+        slopes = np.zeros((directions.shape[1], *rates.shape)), np.zeros((directions.shape[1], plant.values.size))
+        for k, nudge in enumerate(self._input_nudges(u, directions)):
+            plant.u[:] = u + nudge * directions[:, k]
+            carrier.coordinates.refresh()
+            slopes[0][k], slopes[1][k] = (rates - before[0]) / nudge, (plant.values - before[1]) / nudge
+        plant.u[:] = u
+        carrier.coordinates.refresh()
+        return slopes
+
+    def _input_nudges(self, u: Floats, directions: Floats) -> Floats:
+        """A step along each direction, backwards where forwards would leave an input's range."""
+        nudges = _NUDGE / np.maximum((np.abs(directions) / self._input_sizes[:, None]).max(axis=0), 1e-30)
+        ahead = u[:, None] + nudges * directions
+        return np.where(((ahead > self._upper[:, None]) | (ahead < self._lower[:, None])).any(axis=0), -nudges, nudges)
+
+    def _direction(self, name: str, u: Floats) -> Floats:
+        direction, slot = np.zeros(u.size), self.inputs.slot(name)
+        if self.inputs.quantity(name).choices:
+            raise InputError(f"inputs: {name} is a choice and has no linear model; leave it out")
+        if self.inputs.quantity(name).fractions:
+            span = self.inputs.span(name)
+            others = np.where(np.arange(span.start, span.stop) == slot, 0.0, u[span] + 1e-30)
+            direction[span] = -others / others.sum()
+        direction[slot] = 1.0
+        return direction

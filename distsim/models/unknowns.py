@@ -1,0 +1,122 @@
+"""Inputs, parameters and sensor biases that a model carries as extra states, each a random walk."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from distsim.case.table import suggest
+from distsim.case.units import to_si
+from distsim.errors import InputError
+from distsim.loop.directory import SensorInfo
+from distsim.loop.signals import Floats
+from distsim.models.dynamics import Dynamics, States
+
+DRIFT_TIME = 3600.0  # `drift` is the standard deviation of the change in this many seconds
+
+_RELATIVE_DRIFT = 0.1
+_TEMPERATURE_DRIFT = 3.0
+_NOTICEABLE = 10.0  # in standard deviations of a sensor's noise
+_LEAST_FRACTION = 0.01  # so that a component which the case leaves out can still be found
+
+Unknowns = Sequence[str] | Mapping[str, Mapping[str, Any]]
+
+
+@dataclass(frozen=True)
+class Unknown:
+    """One entry of `unknown`. `directions` is the change of the plant's inputs for a unit change of each state."""
+
+    name: str
+    unit: str
+    states: States
+    directions: Floats
+    spread: Floats  # a root of the covariance at the start
+    drift: Floats  # and one of the change in DRIFT_TIME
+
+
+def build_unknowns(unknown: Unknowns, dynamics: Dynamics, sensors: Mapping[str, SensorInfo]) -> list[Unknown]:
+    """Check a list of names, or a table that gives some of them their own `spread` and `drift`."""
+    settings = unknown if isinstance(unknown, Mapping) else {name: {} for name in as_names(unknown)}
+    found = [_with_settings(_default(name, dynamics, sensors), given) for name, given in settings.items()]
+    names = [name for entry in found for name in entry.states.names]
+    if repeated := [name for name in names if names.count(name) > 1]:
+        raise InputError(f"unknown: {repeated[0]} is listed twice; list it once")
+    return found
+
+
+def as_names(names: str | Sequence[str]) -> list[str]:
+    return [names] if isinstance(names, str) else list(names)
+
+
+def _default(name: str, dynamics: Dynamics, sensors: Mapping[str, SensorInfo]) -> Unknown:
+    sensor, _, suffix = name.rpartition(".")
+    if suffix == "bias" and sensor in sensors:
+        return _bias(name, dynamics, sensors[sensor])
+    inputs = dynamics.inputs
+    if name not in inputs:
+        known = [*inputs.quantities, *(f"{sensor}.bias" for sensor in sensors)]
+        raise InputError(f"unknown: {name!r} is neither an input of the model nor a bias; {suggest(name, known)}")
+    quantity = inputs.quantity(name)
+    if quantity.fractions:
+        return _composition(quantity.name, dynamics)
+    slots = inputs.slots(name).ravel()
+    start = dynamics.nominal[slots]
+    if quantity.choices or np.isnan(start).any():
+        raise InputError(f"unknown: {name} has no number at the start, so it cannot be estimated; leave it out")
+    directions = np.eye(inputs.size)[:, slots]
+    size = np.full(slots.size, _TEMPERATURE_DRIFT) if quantity.unit == "K" else _RELATIVE_DRIFT * np.abs(start)
+    for k in np.flatnonzero(size == 0):
+        size[k] = _noticeable_change(dynamics, directions[:, k : k + 1].copy(), sensors)
+    bounds = np.full(slots.size, quantity.lower), np.full(slots.size, quantity.upper)
+    states = States(tuple(inputs.names(name)), start, *bounds)
+    return Unknown(name, quantity.unit, states, directions, np.diag(size), np.diag(size))
+
+
+def _composition(name: str, dynamics: Dynamics) -> Unknown:
+    inputs = dynamics.inputs
+    slots = inputs.slots(name).ravel()
+    free = slots.size - 1
+    start = dynamics.nominal[slots]
+    unit_changes = np.eye(inputs.size)[:, slots]
+    states = States(tuple(inputs.names(name)[:free]), start[:free], np.zeros(free), np.ones(free))
+    states = replace(states, fractions=(np.arange(free)[None],))
+    # The multinomial covariance, diag(z) - z z', treats all components alike whichever of them is listed last.
+    z = np.maximum(start, _LEAST_FRACTION)
+    z /= z.sum()
+    root = _RELATIVE_DRIFT * (np.diag(np.sqrt(z)) - np.outer(z, np.sqrt(z)))[:free]
+    return Unknown(name, inputs.quantity(name).unit, states, unit_changes[:, :-1] - unit_changes[:, -1:], root, root)
+
+
+def _bias(name: str, dynamics: Dynamics, sensor: SensorInfo) -> Unknown:
+    size = np.array([[max(sensor.noise, 1e-6)]])
+    states = States.unbounded((name,), np.zeros(1))
+    return Unknown(name, sensor.unit, states, np.zeros((dynamics.inputs.size, 1)), 5 * size, 2 * size)
+
+
+def _noticeable_change(dynamics: Dynamics, direction: Floats, sensors: Mapping[str, SensorInfo]) -> float:
+    """A scale for an input that starts at zero: the step that some sensor would plainly show after a while."""
+    seen = [sensor for sensor in sensors.values() if sensor.measures in dynamics.signals and sensor.noise > 0]
+    slots = np.array([dynamics.signals.slot(sensor.measures) for sensor in seen], dtype=np.int64)
+    x, u = dynamics.states.start, dynamics.nominal
+    wait = max(DRIFT_TIME / 4, 20 * (dynamics.grid or 0.0))
+    response = np.append(dynamics.advance(x, u, wait, direction)[1][:, -1], 1.0)
+    effect = np.abs(dynamics.observe(x, u, slots, direction)[1] @ response) / [sensor.noise for sensor in seen]
+    return _NOTICEABLE / effect.max() if effect.size and effect.max() > 0 else 1.0
+
+
+def _with_settings(unknown: Unknown, given: Mapping[str, Any]) -> Unknown:
+    for key, value in given.items():
+        where = f'unknown."{unknown.name}".{key}'
+        if key not in ("spread", "drift"):
+            raise InputError(f"{where}: unknown key; {suggest(key, ['spread', 'drift'])}")
+        size = to_si(value, unknown.unit, difference=True, field=where) if isinstance(value, str) else float(value)
+        if not 0 <= size < np.inf:
+            raise InputError(f"{where}: a standard deviation cannot be {value}; give zero or more")
+        root = getattr(unknown, key)
+        # The last fraction of a composition has a deviation too, and may have the largest.
+        largest = np.linalg.norm(
+            np.vstack([root, root.sum(axis=0)]) if unknown.states.fractions else root, axis=1
+        ).max()
+        unknown = replace(unknown, **{key: root * (size / largest)})
+    return unknown

@@ -1,0 +1,60 @@
+"""The extended Kalman filter in square-root form, and the Rauch-Tung-Striebel smoother."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from distsim.errors import InputError
+from distsim.estimators.model_based import Belief, ModelEstimator
+from distsim.estimators.timeline import Instant
+from distsim.loop.signals import Floats
+from distsim.models.roots import condition, deviations, factor
+
+
+@dataclass(kw_only=True, eq=False)
+class EKF(ModelEstimator):
+    """The extended Kalman filter. With `smoother` it remembers the whole run, for `smooth`."""
+
+    name: str = "ekf"
+    smoother: bool = False
+
+    def assimilate(self, belief: Belief, instant: Instant) -> Belief:
+        mean, root = belief
+        if instant.dt:
+            mean, transition = self.system.transition(mean, instant.u, instant.dt)
+            root = factor(transition @ root, self.noise.process_root(mean, instant.dt))
+        if seen := instant.sensors:
+            expected, jacobian = self.sensors.linearize(mean, instant.u)
+            readings, noise = np.array(instant.readings), self.noise.sensors.take(seen)
+            mean, root = condition(mean, root, expected.take(seen), jacobian.take(seen, axis=0) @ root, readings, noise)
+        return Belief(self.system.bounds.likeliest(mean, root), root)
+
+    def smooth(self) -> dict[str, Floats]:
+        """After a run: `time`, and everything in `writes` at each step, given all readings, the later ones too."""
+        if not self.smoother or not hasattr(self, "timeline"):
+            raise InputError(f"{self.name} has no run to smooth; build it with smoother=True, and run it first")
+        instants = self.timeline.instants
+        smoothed = [instants[-1].belief]
+        for instant, following in zip(instants[-2::-1], instants[:0:-1], strict=True):
+            smoothed.append(self._backward(instant.belief, following, smoothed[-1]))
+        steps = [k for k, instant in enumerate(instants) if instant.published]
+        table = np.array([self.publish(smoothed[-1 - k], instants[k].u) for k in steps])
+        shapes = 2 * self.outputs.shapes
+        columns = np.split(table, np.cumsum([math.prod(shape) for shape in shapes])[:-1], axis=1)
+        named = zip(self.writes, columns, shapes, strict=True)
+        time = np.array([instants[k].t for k in steps])
+        return {"time": time} | {name: part.reshape(-1, *shape) for name, part, shape in named}
+
+    def _backward(self, filtered: Belief, following: Instant, smoothed: Belief) -> Belief:
+        predicted, transition = self.system.transition(filtered.mean, following.u, following.dt)
+        carried, noise = transition @ filtered.root, self.noise.process_root(predicted, following.dt)
+        # Scaled by rows, so that the pseudo-inverse drops what is certain, and not what has small units.
+        prior = np.hstack([carried, noise])
+        scale = np.maximum(deviations(prior), 1e-30)
+        gain = filtered.root @ np.linalg.pinv(prior / scale[:, None], rcond=1e-6)[: carried.shape[1]] / scale
+        root = factor(filtered.root - gain @ carried, gain @ noise, gain @ smoothed.root)
+        return Belief(self.system.bounds.likeliest(filtered.mean + gain @ (smoothed.mean - predicted), root), root)
+
+    def _memory(self, sensors: list[str]) -> float:
+        return math.inf if self.smoother else super()._memory(sensors)

@@ -1,0 +1,18 @@
+"""The Kalman filter: the extended one on a model that is linear, where the two are the same."""
+
+from dataclasses import dataclass
+
+from distsim.estimators.ekf import EKF
+from distsim.loop.hooks import Context
+from distsim.models import Dynamics
+from distsim.models.linear import linearized
+
+
+@dataclass(kw_only=True, eq=False)
+class KalmanFilter(EKF):
+    """The Kalman filter and smoother, on `model` linearised once, at its start."""
+
+    name: str = "kalman"
+
+    def dynamics(self, context: Context) -> Dynamics:
+        return linearized(super().dynamics(context))

@@ -1,0 +1,116 @@
+"""What the model-based estimators share: their settings, their inputs and readings, and what they publish."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from distsim.case.units import Time
+from distsim.errors import SimulationError
+from distsim.estimators.names import asked_names, chosen_sensors, declare, std_name
+from distsim.estimators.timeline import Instant, Timeline, default_memory
+from distsim.estimators.tuning import Noise, Tuning
+from distsim.io.names import split_name
+from distsim.loop.hooks import Context
+from distsim.loop.signals import Floats
+from distsim.models import Dynamics, Model, Observer
+from distsim.models.roots import deviations
+from distsim.models.unknowns import as_names
+
+
+class Belief(NamedTuple):
+    """An estimate of the model's state, with the covariance `root @ root.T`."""
+
+    mean: Floats
+    root: Floats
+
+
+@dataclass(kw_only=True, eq=False)
+class ModelEstimator(Tuning):
+    """The hook around a recursive method, which only has to say how a belief moves on by one instant.
+
+    Attributes:
+        model: "reduced", "textbook", "rigorous" or "linear", or a `StateSpace` of your own.
+        overrides: case keys and the values, possibly wrong, that the model has for them.
+        unknown: inputs, parameters and `<sensor>.bias` to estimate. A disturbance that a sensor measures is added.
+        bounds: `[lower, upper]` for states or unknowns, in SI.
+        reads: sensors. Default: all that the model can predict.
+        writes: signals to publish, each with its `_std`. Default: x, T, the unknowns, and whatever the sensors measure.
+        memory: a reading that is later than this is logged and left out. Default: twice the longest delay, or more.
+    """
+
+    name: str = "estimator"
+    model: Any = None
+    overrides: dict[str, Any] = field(default_factory=dict)
+    unknown: str | list[str] | dict[str, dict[str, Any]] = field(default_factory=list)
+    bounds: dict[str, tuple[float, float]] = field(default_factory=dict)
+    reads: str | list[str] | None = None
+    writes: Any = None
+    period: Time | None = None
+    memory: Time | None = None
+
+    drives = False
+
+    def dynamics(self, context: Context) -> Dynamics:
+        """The equations to run on."""
+        return context.model(self.model, overrides=self.overrides, period=self.period).dynamics
+
+    def initial(self, belief: Belief) -> Any:
+        """The belief before any reading, in the method's own form. It needs a `mean` and a `root`."""
+        return belief
+
+    def assimilate(self, belief: Any, instant: Instant) -> Any:
+        """The belief after `instant.dt` seconds, which may be zero, and that instant's readings."""
+        raise NotImplementedError
+
+    def start(self, context: Context) -> None:
+        reads, writes = asked_names(self)
+        self._context = context
+        self.system, sensors = self._build_model(context, reads)
+        self.sensors: Observer = self.system.observer(sensors)
+        self.noise = Noise(self, self.system, self.sensors, context.period)
+        outputs = self._default_outputs() if writes is None else as_names(writes)
+        self.outputs: Observer = self.system.observer(outputs)
+        declare(self, [*sensors, *self.system.inputs], [*outputs, *map(std_name, outputs)])
+        self.units = dict(zip(self.writes, 2 * self.outputs.units, strict=True))
+
+        belief = self.initial(Belief(self.system.start, self.noise.initial_root))
+        self.timeline = Timeline(belief, self.assimilate, self._memory(sensors), snap=self.system.grid is not None)
+
+    def step(self, t: float, values: Floats, taken_at: Floats) -> Floats:
+        u = values[len(self.sensors.names) :]
+        self.belief = self.timeline.follow(self._context, self.sensors.names, t, u)
+        published = self.publish(self.belief, u)
+        if not math.isfinite(published.sum()):
+            raise SimulationError("the estimate is no longer finite; check the readings, or use more process_noise")
+        return published
+
+    def publish(self, belief: Any, u: Floats) -> Floats:
+        """The outputs, and then their standard deviations."""
+        values, jacobian = self.outputs.linearize(belief.mean, u)
+        return np.concatenate([values, np.hypot(deviations(jacobian @ belief.root), self.outputs.error)])
+
+    def _memory(self, sensors: list[str]) -> float:
+        return default_memory(self._context, sensors) if self.memory is None else self.memory
+
+    def _build_model(self, context: Context, reads: Any) -> tuple[Model, list[str]]:
+        dynamics = self.dynamics(context)
+        signals, inputs = dynamics.signals, dynamics.inputs
+        sensors = chosen_sensors(reads, context, lambda signal: signal in signals or signal in inputs)
+        given = self.unknown
+        unknown = dict(given) if isinstance(given, dict) else {name: {} for name in as_names(given)}
+        for measured in (context.sensors[name].measures for name in sensors):
+            if measured in inputs and not (quantity := inputs.quantity(measured)).manipulated:
+                names = {split_name(name)[0] for name in unknown}
+                unknown |= {} if quantity.name in names else {quantity.name: {}}
+        return Model(dynamics, context.sensors, unknown, self.bounds), sensors
+
+    def _default_outputs(self) -> list[str]:
+        system = self.system
+        names = [name for name in ("x", "T") if name in system.dynamics.signals]
+        names += [entry.name for entry in system.unknowns]
+        for measured in (system.sensors[name].measures for name in self.sensors.names):
+            if measured not in names and split_name(measured)[0] not in names:
+                names.append(measured)
+        return list(dict.fromkeys(names))
