@@ -5,6 +5,7 @@ import csv
 import io
 import itertools
 import re
+import unicodedata
 import warnings
 import zipfile
 from collections.abc import Iterator
@@ -26,7 +27,7 @@ SEPARATORS = ("\t", ";", ",", "|", " ")  # in order of preference
 Row = tuple[int, tuple[str, ...]]  # line number, cells
 
 _NUMBER_OR_TIME = re.compile(
-    r"[-+\N{MINUS SIGN}(]?(?:\d[\d.,'\xa0\u202f]*(?<!,)|\.\d+)(?:[eE][-+]?\d+)?[-)]? ?%?"
+    r"[-+\N{MINUS SIGN}(]?(?:\d(?:[\d.,']| (?=\d{3}\b))*(?<!,)|\.\d+)(?:[eE][-+]?\d+)?[-)]? ?%?"
     r"|(?:\d{1,4}[-/. ]+(?:\d\d?|[A-Za-z]{3,9})[-/. ]+\d{1,4}|[A-Za-z]{3,9}\.? \d\d?,? \d{4})(?:,?[ T]+\d\d?:\d\d.*)?"
     r"|\d+:\d\d[\d:.]*(?: ?[AaPp][Mm])?"
 )
@@ -34,7 +35,7 @@ _NUMBER_OR_TIME = re.compile(
 
 def is_value(cell: str) -> bool:
     """Whether a cell looks like a number or a time, as opposed to a name."""
-    return len(cell) < 50 and _NUMBER_OR_TIME.fullmatch(cell) is not None
+    return len(cell) < 50 and _NUMBER_OR_TIME.fullmatch(unicodedata.normalize("NFKC", cell)) is not None
 
 
 def read_rows(path: Path, form: TableFormat) -> tuple[list[Row], str]:

@@ -1,5 +1,6 @@
 """Finding a table's names and units among title rows, and its data above the footer."""
 
+import itertools
 import re
 import unicodedata
 from collections import Counter
@@ -17,6 +18,10 @@ FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")  # what a spreadsheet would ev
 _UNIT_WORDS = {word.casefold() for word in (*BASE_DIMENSIONS, *COMMON, *SYNONYMS)} | {
     *("sec", "secs", "second", "seconds", "mins", "minute", "minutes", "hrs", "hour", "hours", "day", "days"),
     *("barg", "bara", "psig", "psia", "kpag", "kpaa", "mpag", "mbarg", "deg", "wt", "wt%", "vol%", "mmh", "inh", "o"),
+}
+# In capitals, ML and MS may be megalitres and megaseconds, so they are not taken for mL and ms.
+_SPELLING = {word.casefold(): word for word in (*SYNONYMS, *COMMON, *BASE_DIMENSIONS) if word not in ("mL", "ms")} | {
+    word.casefold(): word for word in ("barg", "bara", "psig", "psia", "kPag", "sec", "hour", "hours", "minutes")
 }
 _SPLIT = re.compile(r"(.*?\S)(\s*)(?:\[([^\[\]]*)\]|\((.*)\)|(?:/|, )(K|°C|degC|[kM]?Pa|bar|s|min|h))", re.DOTALL)
 _SUMMARY = re.compile(r"(?:grand |sub)?(?:totals?|sum|summe|average|avg|mean|min(?:imum)?|max(?:imum)?|count):?", re.I)
@@ -47,6 +52,16 @@ def looks_like_unit(text: str) -> bool:
     )
 
 
+def respell(unit: str) -> str:
+    """`KMOL/H`, `DEGC` and `kpa` as they should be. A word in mixed case, such as mW, is taken to be meant."""
+
+    def word(match: re.Match[str]) -> str:
+        one_case = match[0].isupper() or match[0].islower()
+        return _SPELLING.get(match[0].casefold(), match[0]) if one_case and match[0] not in COMMON else match[0]
+
+    return re.sub(r"[°A-Za-z]+(?:2[Oo])?", word, unit)
+
+
 def split_unit(header: str) -> tuple[str, str | None]:
     """The name and unit in `TD [K]`, `TD (degC)` or `T/K`. The brackets of `x[1,benzene]` are part of the name."""
     match = _SPLIT.fullmatch(header) if len(header) < 300 else None
@@ -57,7 +72,7 @@ def split_unit(header: str) -> tuple[str, str | None]:
     if unit in ("", "-"):
         return name, ""
     if square is not None and not space:
-        is_unit = "/" in unit or (looks_like_unit(unit) and (len(unit) > 1 or unit in "KshmW%"))
+        is_unit = "/" in unit or (looks_like_unit(unit) and (len(unit) > 1 or unit in "KkSsHhmW%"))
     elif square is not None:
         is_unit = not re.match(r"\d+\s*(?:,|$)", unit)
     else:
@@ -70,7 +85,7 @@ def find_header(path: Path, rows: list[Row]) -> tuple[list[Heading], list[Row]]:
     rows = [row for row in rows if not (row[1][0].startswith(("```", "# ")) and _filled(row[1]) == 1)]
     if not rows:
         raise InputError(f"{path} is empty; expected a row of column names and rows of data")
-    start, stop = _header_span(path, [cells for _, cells in rows[:SAMPLE]])
+    start, stop = _header_span(path, rows[:SAMPLE])
     block = [_join_brackets(cells) for _, cells in rows[start:stop]]
     if stop + 1 < len(rows) and _is_units(rows[stop][1]) and _stands_over_numbers(rows[stop][1], rows[stop + 1][1]):
         block.append(rows[stop][1])  # with a "1" for a pure number, it looked like data
@@ -88,26 +103,42 @@ def _filled(cells: tuple[str, ...]) -> int:
     return sum(map(bool, cells))
 
 
-def _header_span(path: Path, rows: list[tuple[str, ...]]) -> tuple[int, int]:
+def _is_datum(cell: str) -> bool:
+    number, _, unit = cell.partition(" ")
+    return (
+        is_value(cell) or (is_value(number) and looks_like_unit(unit)) or (len(cell) > 1 and cell.casefold() in MISSING)
+    )
+
+
+def _header_span(path: Path, sample: list[Row]) -> tuple[int, int]:
     """The first run of rows without values that is about as wide as the data. Titles and export details are not."""
-    is_data = [any(is_value(cell) or (len(cell) > 1 and cell.casefold() in MISSING) for cell in row) for row in rows]
+    rows = [cells for _, cells in sample]
+    is_data = [any(map(_is_datum, row)) for row in rows]
     widths = Counter(_filled(row) for row, data in zip(rows, is_data, strict=True) if data)
     if not widths:
         start = max(range(len(rows)), key=lambda k: _filled(rows[k]))
         return start, start + 1
     width = max(widths, key=lambda count: count * widths[count])
-    spans, start = [], 0
-    for k, data in enumerate([*is_data, True]):
-        if data:
-            if k > start:
-                spans.append((max(map(_filled, rows[start:k])), start, k))
-            start = k + 1
+    runs = [[*run] for data, run in itertools.groupby(range(len(rows)), is_data.__getitem__) if not data]
+    spans = [(max(_filled(rows[k]) for k in run), run[0], run[-1] + 1) for run in runs if run[-1] + 1 < len(rows)]
     widest = max((span[0] for span in spans), default=0)
-    # Export details are pairs, so above two columns the header is the last candidate rather than the first.
-    for filled, start, stop in spans if widest > 2 else spans[::-1]:
-        rows_above = sum(is_data[k] and _filled(rows[k]) >= max(width, 3) for k in range(start))
-        if filled == widest and filled >= min(width, max(2, width - 1)) and not rows_above:
-            return start, stop
+
+    def is_header(filled: int, start: int, stop: int) -> bool:
+        above = [row for row, data in zip(rows[:start], is_data, strict=False) if data]
+        if filled < max(widest, min(width, max(2, width - 1))) or any(_filled(row) >= max(width, 3) for row in above):
+            return False
+        # Export details are pairs, as wide as a table of two columns. They end with a gap, or where times begin.
+        gap = any(sample[k][0] > sample[k - 1][0] + 1 for k in range(max(start, 1), stop))
+        return (
+            not above or widest > 2 or (not any(is_value(row[0]) for row in above) and (gap or is_value(rows[stop][0])))
+        )
+
+    if found := [span for span in spans if is_header(*span)]:
+        _, start, stop = found[0 if widest > 2 else -1]
+        # In a list of names and values, a name without its value is no second row of the header.
+        while rows[stop][0] and not is_value(rows[stop][0]) and rows[stop - 1][0] and _filled(rows[stop - 1]) < widest:
+            stop -= 1
+        return start, stop
     # Some names may be numbers, as those of streams often are.
     start = next(k for k, row in enumerate(rows) if _filled(row) >= width)
     if all(is_value(cell) for cell in rows[start] if cell):
@@ -159,7 +190,7 @@ def _headings(block: list[tuple[str, ...]]) -> list[Heading]:
         None,
     )
     block = [row for row in block if row is not units]
-    names = max(block[::-1], key=lambda row: (len({*row} - {""}), any(fold(cell) in TIME_NAMES for cell in row)))
+    names = max(block, key=lambda row: (len({*row} - {""}), any(fold(cell) in TIME_NAMES for cell in row)))
     headings = []
     for k, cell in enumerate(names):
         above = [unquote_formula(row[k].removeprefix("# ")) for row in block if row[k] and row is not names]
@@ -168,5 +199,7 @@ def _headings(block: list[tuple[str, ...]]) -> list[Heading]:
         stated = [unit for _, unit in parts if unit is not None]
         if units and units[k] and not stated:
             stated.append(_bare_unit(units[k]))
-        headings.append(Heading(parts[0][0], stated[0] if stated else None, (*written, *(name for name, _ in parts))))
+        headings.append(
+            Heading(parts[0][0], respell(stated[0]) if stated else None, (*written, *(name for name, _ in parts)))
+        )
     return headings

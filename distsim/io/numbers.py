@@ -12,6 +12,7 @@ MISSING = frozenset(
         *("", "-", "--", "---", "?", "\N{EN DASH}", "\N{EM DASH}", "nan", "na", "n/a", "n.a.", "null", "none"),
         *("#n/a", "#nv", "#value!", "#div/0!", "#ref!", "#num!", "#name?", "#null!", "bad", "bad input", "bad value"),
         *("no data", "i/o timeout", "comm fail", "scan off", "shutdown", "calc failed", "error", "missing"),
+        *("inf", "-inf", "infinity", "-infinity"),
     }
 )
 

@@ -16,7 +16,7 @@ from distsim.errors import InputError
 from distsim.io.cells import MAX_CELLS, Row, is_value, read_rows
 from distsim.io.column import Column, warn
 from distsim.io.export import run_columns
-from distsim.io.header import TIME_NAMES, Heading, find_header, fold, split_unit, unquote_formula
+from distsim.io.header import TIME_NAMES, Heading, find_header, fold, respell, split_unit, unquote_formula
 from distsim.io.numbers import MISSING, CellError, parse_number
 from distsim.io.run import Run
 from distsim.io.times import DAY, SERIAL_1970, is_stamp, parse_stamps, to_utc
@@ -194,10 +194,11 @@ class Table:
         seconds = self._values(replace(column, heading=column.heading._replace(unit=unit)), "s", None, True)
         if np.isnan(seconds).any():
             raise CellError(int(np.argmax(np.isnan(seconds))), "is not a time; fill it in, or remove the row")
-        if unit is None and SERIAL_DATES[0] < seconds.min() <= seconds.max() < SERIAL_DATES[1]:
-            if "date" not in fold(column.heading.name) and "stamp" not in fold(column.heading.name):
+        days = seconds / DAY if unit == "d" else seconds
+        if unit in (None, "d") and SERIAL_DATES[0] < days.min() <= days.max() < SERIAL_DATES[1]:
+            if unit is None and not any(word in fold(column.heading.name) for word in ("date", "stamp")):
                 raise CellError(0, 'may be seconds or a spreadsheet\'s date; set time_unit = "s", or "d" for a date')
-            return to_utc(np.round((seconds - SERIAL_1970) * DAY, 3), self.form.timezone), True
+            return to_utc(np.round((days - SERIAL_1970) * DAY, 3), self.form.timezone), True
         if unit is None and is_value(str(column.cells[0])):
             warn(
                 f'{self.source}: the time has no unit and is read as seconds; otherwise write "time [min]" or the like'
@@ -224,7 +225,8 @@ class Table:
                 )
             bad = [quality is not None and quality[k] != "" and quality[k].casefold() in MISSING for k in members]
             cells = ["" if skip else value.cells[k] for k, skip in zip(members, bad, strict=True)]
-            heading = Heading(name, next(iter(stated), unit or value.heading.unit), (tag, name))
+            unit = next(iter(stated), unit or value.heading.unit)
+            heading = Heading(name, unit and respell(unit), (tag, name))
             columns.append(Column(self.source, heading, cells, value.lines[members], value.rows[members]))
         return replace(self, columns=tuple(columns))
 

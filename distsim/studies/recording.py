@@ -22,7 +22,7 @@ from distsim.loop.signals import Quantity
 
 DataSource = str | os.PathLike[str] | Run
 
-WRONG_SCALE = 100.0  # K from the case's start: such a temperature is in another unit
+WRONG_SCALE = 150.0  # K from the case's start: such a temperature is in another unit
 PERCENT = 1.5  # a fraction above this is no mere reading error
 FRACTIONS = ("x", "y", "composition")
 
@@ -89,9 +89,14 @@ def read_recording(case: Case, plant: Plant, data: DataSource) -> Recording:
         given = tags.get(channel.name, Tag()).unit
         values = _values(table, column, channel, given)
         if not np.isnan(values).all():
-            if given is None and table.unit(column) is None and not table.has_own_units(column):
-                unstated += [] if is_dimensionless(channel.quantity.unit) else [f"{column} in {channel.quantity.unit}"]
-            _check_plausible(table.source, column, channel, values)
+            stated = given is not None or table.unit(column) is not None or table.has_own_units(column)
+            if problem := _implausible(channel, values):
+                if not stated:
+                    example = f"{column} [{display_unit(channel.quantity.unit) or '%'}]"
+                    raise table.find(column).error(f'{problem}; state its unit, as in "{example}", or in [data.tags]')
+                warn(f'{table.source}, column "{column}": {problem}; check its unit')
+            if not stated and not is_dimensionless(channel.quantity.unit):
+                unstated.append(f"{column} in {channel.quantity.unit}")
             quantity = channel.quantity
             found[channel.role][channel.name] = Series(values, quantity.unit, (), channel.signal, quantity.choices)
     if unstated:
@@ -135,22 +140,16 @@ def _values(table: Table, column: str, channel: Channel, given: str | None) -> n
     return np.array([positions[cell.casefold()] for cell in cells], dtype=float)
 
 
-def _check_plausible(source: str, column: str, channel: Channel, values: np.ndarray) -> None:
+def _implausible(channel: Channel, values: np.ndarray) -> str:
     """Catch the two slips that no estimator survives: Celsius read as kelvin, and per cent as a fraction."""
-    unit, known = channel.quantity.unit, values[~np.isnan(values)]
-    first = float(np.median(known[:5]))
-    if (
-        unit == "K"
-        and channel.role != "input"
-        and abs(first - channel.start) > WRONG_SCALE < abs(np.median(known) - channel.start)
-    ):
-        problem = f"begins near {format_quantity(first, unit)}, and the case at {format_quantity(channel.start, unit)}"
-    elif channel.quantity.name.rpartition(".")[2] in FRACTIONS and np.median(known) > PERCENT:
-        problem = f"is a fraction, but about {np.median(known):.3g}"
-    else:
-        return
-    example = f"{column} [{display_unit(unit) or '%'}]"
-    raise InputError(f'{source}, column "{column}" {problem}; state its unit, as in "{example}", or in [data.tags]')
+    usual = float(np.nanmedian(values))
+    if channel.quantity.unit == "K" and abs(usual - channel.start) > WRONG_SCALE:
+        return (
+            f"it lies near {format_quantity(usual, 'K')}, and the case starts at {format_quantity(channel.start, 'K')}"
+        )
+    if channel.quantity.name.rpartition(".")[2] in FRACTIONS and usual > PERCENT:
+        return f"it is a fraction, but lies near {usual:.3g}"
+    return ""
 
 
 def _check_alternatives(source: str, plant: Plant, inputs: dict[str, Series], time: np.ndarray) -> None:

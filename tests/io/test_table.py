@@ -42,13 +42,14 @@ VARIANTS = {
     "units row": "time,TD,F\ns,degC,kmol/h\n" + BODY,
     "groups and descriptions": ",Top,Feed\ntime,TD,F\nElapsed,Tray 2,Feed flow\n[s],[°C],[kmol/hr]\n" + BODY,
     "header spelling": " TIME (s) , td (°C),f[kmol/h]\n" + BODY,
+    "capitals": "TIME [S],TD [DEGC],F [KMOL/H]\n" + BODY,
     "unquoted signal": "time [s],TD [°C],F [kmol/h],x[1,benzene] [-]\n" + BODY.replace("\n", ",0.5\n"),
     "empty rows": CLEAN.replace("\n30", "\n\n  \n,,\n30") + ",,\n",
     "footer": CLEAN + "Total,242.25,1198.5\nEnd of report\n",
     "joined exports": CLEAN + CLEAN,
     "unsorted": "time [s],TD [°C],F [kmol/h]\n90,81,-36\n0,80.5,\n30,80.75,\n0,,1234.5\n",
     "aligned": "time[s]   TD[°C]  F[kmol/h]\n  0  80.5  1234.5\n 30  80.75  NaN \n 90  81  -36\n",
-    "units in cells": "time,TD,F\n0 s,80.5 degC,1234.5 kmol/h\n0.5 min,353.9 K,\n90 s,81 °C,-10 mol/s\n",
+    "units in cells": "time,TD,F\n0 s,80.5 degC,1234.5 kmol/h\n0.5 min,353.9 K,Bad\n90 s,81 °C,-10 mol/s\n",
     "by tag": "time [s],Tag,Value,Unit,Quality\n0,TD,80.5,°C,Good\n30,TD,80.75,°C,Good\n90,TD,81,°C,Good\n"
     "0,F,1234.5,kmol/h,Good\n30,F,0,kmol/h,Bad\n90,F,-36,kmol/h,Good\n",
     **{word: CLEAN.replace("75,", f"75,{word}") for word in ("Bad", "#N/A", "NaN", "I/O Timeout", "#DIV/0!", "inf")},
@@ -219,3 +220,9 @@ def test_a_name_never_becomes_a_formula(run, tmp_path):
     export(run, tmp_path / "run.xlsx", ["=1+1"])
     cell = openpyxl.load_workbook(tmp_path / "run.xlsx").active["B1"]
     assert (cell.value, cell.data_type) == ("=1+1 [mol/s]", "s")
+
+
+@pytest.mark.parametrize("above", ["", "Plant,North\nExported,2024-03-13\n\n"])
+def test_no_row_of_a_narrow_table_is_taken_for_its_header(save, above):
+    table = read_table(save(above + "stream,reading\nF1,\nF2,3\nF3,off line\nF4,5\n"))
+    assert table.text("stream") == ["F1", "F2", "F3", "F4"]
