@@ -11,7 +11,8 @@ from distsim.errors import InputError
 Kind = Literal["auto", "first-order", "integrator"]
 
 _GRID = 24
-_SLOWEST = 10.0  # a time constant beyond this many record lengths cannot be told from an integrator
+_SLOWEST = 100.0  # time constant, in record lengths
+_NEARLY_INTEGRATING = 3.0  # the same
 
 
 @dataclass(frozen=True)
@@ -57,7 +58,7 @@ class StepResponse:
 def fit_step_response(time: ArrayLike, change: ArrayLike, step: float = 1.0, kind: Kind = "auto") -> StepResponse:
     """Least-squares fit to an output's `change` from rest, after an input `step` at time zero. NaN is left out.
 
-    "auto" prefers the integrator unless the first-order model at least halves the squared error.
+    "auto" prefers the integrator unless a lag of under three record lengths at least halves the squared error.
     """
     t, y = np.asarray(time, dtype=float), np.asarray(change, dtype=float)
     if t.ndim != 1 or t.shape != y.shape:
@@ -75,7 +76,8 @@ def fit_step_response(time: ArrayLike, change: ArrayLike, step: float = 1.0, kin
     if kind != "auto":
         return _fit(t, y, integrating=kind == "integrator")
     ramp, lag = _fit(t, y, integrating=True), _fit(t, y, integrating=False)
-    return lag if 2 * lag.error**2 < ramp.error**2 else ramp
+    settles = (lag.time_constant or 0.0) < _NEARLY_INTEGRATING * t.max()
+    return lag if settles and 2 * lag.error**2 < ramp.error**2 else ramp
 
 
 def _shape(time: NDArray, time_constant: ArrayLike | None, delay: ArrayLike) -> NDArray[np.float64]:

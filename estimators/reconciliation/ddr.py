@@ -20,6 +20,8 @@ from distsim.loop.hooks import Context
 Responses = Mapping[tuple[str, str], StepResponse]
 
 _STEP = 0.1  # of an input's start value
+_CONDITIONS = ("K", "Pa")  # inputs in these units usually stay put, and are far from their zero
+_CONDITION_STEP = 0.005
 _TEST_SAMPLES = 20
 
 
@@ -130,7 +132,7 @@ class DDR:
         if self._steps is None:
             driven = {name for table in case.controllers.values() for name in table.writes or ()}
             steps = {
-                name: _STEP * abs(float(context.nominal(name))) or 1.0
+                name: _default_step(context, name)
                 for quantity in context.inputs.quantities.values()
                 for name in context.inputs.names(quantity.name)
                 if name in driven or _moves(context, name, measured)
@@ -151,10 +153,15 @@ def _signal(context: Context, name: str) -> str:
     return context.signal(name) or name
 
 
+def _default_step(context: Context, name: str) -> float:
+    share = _CONDITION_STEP if context.unit(name) in _CONDITIONS else _STEP
+    return share * abs(float(context.nominal(name))) or 1.0
+
+
 def _moves(context: Context, name: str, measured: list[str]) -> bool:
     """Whether an input can be followed: it is in force, and either demanded or measured."""
     quantity = context.inputs.quantity(name)
-    known = name in measured or (quantity.manipulated and not quantity.dims)
+    known = name in measured or (quantity.manipulated and not quantity.dims and quantity.unit not in _CONDITIONS)
     return known and not quantity.choices and not np.isnan(context.nominal_input(name))
 
 
