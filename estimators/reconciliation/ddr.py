@@ -19,10 +19,11 @@ from distsim.loop.hooks import Context
 
 Responses = Mapping[tuple[str, str], StepResponse]
 
-_STEP = 0.1  # of an input's start value
-_CONDITIONS = ("K", "Pa")  # inputs in these units usually stay put, and are far from their zero
-_CONDITION_STEP = 0.005
-_TEST_SAMPLES = 20
+# Large steps drive a column off its operating point, and the gains fitted to them do not cancel as they should when
+# several inputs move together. The tests have no noise, so small ones lose nothing.
+_STEP = 0.01  # of an input's start value
+_CONDITIONS = ("K", "Pa")  # inputs in these units usually stay put, and would only distort the averaged poles
+_TEST_SAMPLES = 60
 
 
 class ResponseTable(Table):
@@ -37,7 +38,7 @@ class DDR:
     """Minimises `(y - x)' V^-1 (y - x) + (p - x)' W^-1 (p - x)`, with `ratio` = W / V for all sensors or by name.
 
     The prediction p comes from first-order and integrator `responses` with dead time. Left out, they are fitted to step
-    tests on a copy of the case's plant, with `steps` in its inputs (10 % by default) for `test_duration`.
+    tests on a copy of the case's plant, with `steps` in its inputs (1 % by default) for `test_duration`.
     Measured inputs are reconciled too: a manipulated one with its demand, a disturbance with its last estimate.
     """
 
@@ -132,7 +133,7 @@ class DDR:
         if self._steps is None:
             driven = {name for table in case.controllers.values() for name in table.writes or ()}
             steps = {
-                name: _default_step(context, name)
+                name: _STEP * abs(float(context.nominal(name))) or 1.0
                 for quantity in context.inputs.quantities.values()
                 for name in context.inputs.names(quantity.name)
                 if name in driven or _moves(context, name, measured)
@@ -151,11 +152,6 @@ class DDR:
 def _signal(context: Context, name: str) -> str:
     context.unit(name)  # refuses an unknown name
     return context.signal(name) or name
-
-
-def _default_step(context: Context, name: str) -> float:
-    share = _CONDITION_STEP if context.unit(name) in _CONDITIONS else _STEP
-    return share * abs(float(context.nominal(name))) or 1.0
 
 
 def _moves(context: Context, name: str, measured: list[str]) -> bool:
