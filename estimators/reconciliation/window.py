@@ -66,7 +66,7 @@ class MWDR:
             lower[held] = upper[held] = start[held]
         scale[seen] = precision[seen] ** -0.5
 
-        self._column, self._variable, self._period = model and model.balances, variable, context.period
+        self.column, self._variable, self._period = model and model.balances, variable, context.period
         self._function = None if model else self._as_function()
         equations = np.size(self._function(start[variable], 0 * noise)) if self._function else column_balances.EQUATIONS
         self.problem = gauss_newton.new_problem(start, lower, upper, scale, equations, variable, noise, self.window)
@@ -84,8 +84,8 @@ class MWDR:
         self.writes, self._published = list(published), np.array(list(published.values()))
 
     def step(self, t: float, values: Array, taken_at: Array) -> Array:
-        if self._column is not None:
-            reconcile_column(self._column, self.problem, values)
+        if self.column is not None:
+            reconcile_column(self.column, self.problem, values)
         else:
             gauss_newton.take_readings(self.problem, values)
             for _ in range(gauss_newton.MAX_ITERATIONS):
@@ -112,8 +112,8 @@ class MWDR:
 
     def _evaluate(self) -> None:
         problem, variable, function = self.problem, self._variable, self._function
-        if self._column is not None:
-            column_balances.evaluate(self._column, problem)
+        if self.column is not None:
+            column_balances.evaluate(self.column, problem)
         elif function is not None:
             problem.residuals[:], problem.slopes[:] = arrays.linearise(
                 lambda x: function(x[variable], (x - problem.previous)[variable] / self._period), self._x, problem.scale
