@@ -16,6 +16,7 @@ from distsim.thermo.packed import GAS_CONSTANT, Array
 BOILING_TOLERANCE = 5.0  # K; sources differ by a kelvin or two, and the mildest slip of units, psi for kPa, by tens
 TROUTON = (60.0, 135.0)  # J/(mol K) at the normal boiling point: from nitrogen's 72 to glycerol's 120, with a margin
 GULDBERG = (0.4, 0.9)  # Tb / Tc: from helium's 0.8 and long alkanes' to the liquid metals'
+GAS_HEAT_CAPACITY = (15.0, 5000.0)  # J/(mol K): below argon's 21, and above a heavy oil's
 TYPICAL_BOILING_RATIO = 0.66
 
 
@@ -68,6 +69,10 @@ def define_component(
             Pc or base.critical_pressure,
         )
         omega = base.acentric_factor if omega is None else omega
+        if not 0.8 < molar_mass / base.molar_mass < 1.25:
+            raise PropertyError(
+                f"molar_mass is far from the {1e3 * base.molar_mass:.1f} g/mol in {base.source}; check it"
+            )
         if not 0.95 < Tc / base.critical_temperature < 1.05 or not 0.7 < Pc / base.critical_pressure < 1.3:
             raise PropertyError(
                 f"the critical point is far from that in {base.source}, {base.critical_temperature:.1f} K and "
@@ -196,8 +201,9 @@ def _enthalpy_tables(
 ) -> dict[str, Samples]:
     gas_grid = component.gas_grid(T[0], Tc)
     if heat_capacity is not None:
-        if not np.all(Polynomial(heat_capacity)(gas_grid) > 2 * GAS_CONSTANT):
-            raise PropertyError("the heat capacity is less than any gas has; check its value and unit")
+        values = Polynomial(heat_capacity)(gas_grid)
+        if not GAS_HEAT_CAPACITY[0] < values.min() <= values.max() < GAS_HEAT_CAPACITY[1]:
+            raise PropertyError("the heat capacity is implausible for any gas; check its value and unit")
         gas: Callable[[Array], Array] = Polynomial(heat_capacity).integ(lbnd=REFERENCE_TEMPERATURE)
         saturated, ideal = gas(T), gas(gas_grid)
     elif base is not None:

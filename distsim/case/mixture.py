@@ -2,7 +2,7 @@
 
 import functools
 import math
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
@@ -10,7 +10,6 @@ from distsim.case.table import FieldError, Table, join_path, suggest
 from distsim.case.units import (
     Density,
     MolarEnergy,
-    MolarHeatCapacity,
     MolarMass,
     Number,
     Positive,
@@ -54,6 +53,41 @@ def _energy_in_kelvin(value: object) -> float:
     return kelvins
 
 
+def _within(low: str, high: str, si_unit: str) -> Any:
+    """Bounds that no real substance passes, but a slip of a unit's prefix does."""
+
+    def check(value: float) -> float:
+        if not to_si(low, si_unit) <= value <= to_si(high, si_unit):
+            raise InputError(f"implausible; expected {low} to {high}, so check its unit")
+        return value
+
+    return AfterValidator(check)
+
+
+class Specific(NamedTuple):
+    """An SI value for a mole or, as handbooks often have it, for a kilogram."""
+
+    value: float
+    by_mass: bool
+
+    def molar(self, molar_mass: float) -> float:
+        return self.value * molar_mass if self.by_mass else self.value
+
+
+def _specific(molar_unit: str) -> Any:
+    def read(text: object) -> Specific:
+        try:
+            found = Specific(to_si(text, molar_unit.replace("mol", "kg")), True)
+        except InputError:
+            found = Specific(to_si(text, molar_unit), False)
+        if found.value <= 0:
+            raise InputError("must be greater than 0")
+        return found
+
+    return BeforeValidator(read)
+
+
+HeatCapacity = Annotated[Specific, _specific("J/(mol K)")]
 Energy = Annotated[float, BeforeValidator(_energy_in_kelvin)]
 Coefficients = Annotated[tuple[Number, ...], Field(min_length=1, max_length=5)]  # lowest power first
 
@@ -91,18 +125,19 @@ class PropertiesTable(Table):
     """One component's own values. The rest come from the fluid of that name, or are estimated."""
 
     fluid: str | None = None  # the name or CAS number to look up, if not the component's own
-    molar_mass: Positive[MolarMass] | None = None
+    molar_mass: Annotated[MolarMass, _within("2 g/mol", "1500 g/mol", "kg/mol")] | None = None
     critical_temperature: Temperature | None = None
     critical_pressure: Pressure | None = None
     acentric_factor: Number | None = None
     antoine: AntoineTable | None = None
     boiling_point: Temperature | None = None  # at 1 atm; only a check on the vapour pressure
-    heat_of_vaporization: Positive[MolarEnergy] | None = None  # at the normal boiling point
-    liquid_heat_capacity: Positive[MolarHeatCapacity] | None = None  # at the normal boiling point
-    gas_heat_capacity: Positive[MolarHeatCapacity] | HeatCapacityTable | None = None
-    liquid_density: Positive[Density] | None = None  # like the next two: at 25 degC, or the boiling point if lower
-    viscosity: Positive[Viscosity] | None = None
-    surface_tension: Positive[SurfaceTension] | None = None
+    heat_of_vaporization: Annotated[Specific, _specific("J/mol")] | None = None  # at the normal boiling point
+    liquid_heat_capacity: HeatCapacity | None = None  # at the normal boiling point
+    gas_heat_capacity: HeatCapacity | HeatCapacityTable | None = None
+    # The next three hold at 25 degC, or at the boiling point if that is lower.
+    liquid_density: Annotated[Density, _within("50 kg/m^3", "15000 kg/m^3", "kg/m^3")] | None = None
+    viscosity: Annotated[Viscosity, _within("0.001 mPa s", "10 Pa s", "Pa s")] | None = None
+    surface_tension: Annotated[SurfaceTension, _within("0.1 mN/m", "600 mN/m", "N/m")] | None = None
     r: Positive[Number] | None = None  # UNIQUAC's relative volume
     q: Positive[Number] | None = None  # UNIQUAC's relative area
 
@@ -159,8 +194,8 @@ class MixtureTable(Table):
     kij: Literal["zero", "databank"] = "zero"  # Peng-Robinson's other pairs
     table: CorrelationsTable | None = None  # for the tabulated model
     volatilities: tuple[Positive[Number], ...] | None = None  # like the next two, for constant volatility
-    boiling_point: Temperature | None = None  # of the least volatile component at 1 atm
-    heat_of_vaporization: Positive[MolarEnergy] | None = None
+    boiling_point: Annotated[Temperature, _within("20 K", "2000 K", "K")] | None = None  # of the heaviest, at 1 atm
+    heat_of_vaporization: Annotated[MolarEnergy, _within("0.5 kJ/mol", "300 kJ/mol", "J/mol")] | None = None
 
     def build(self) -> "Mixture":
         """The mixture itself. Equal tables share one, so that varying the rest of a case costs nothing here."""

@@ -4,19 +4,29 @@ import contextlib
 import itertools
 import logging
 import math
+import warnings
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from distsim import thermo
-from distsim.case.mixture import ACTIVITY_MODELS, HeatCapacityTable, MixtureTable, PairTable, PropertiesTable
+from distsim.case.mixture import (
+    ACTIVITY_MODELS,
+    CUBIC_MODELS,
+    HeatCapacityTable,
+    MixtureTable,
+    PairTable,
+    PropertiesTable,
+    Specific,
+)
 from distsim.case.table import FieldError, join_path
 from distsim.case.units import conversion
 from distsim.thermo import Component, Liquid, Mixture, PropertyError, coolprop, databank
 from distsim.thermo.pairs import Pair, find_kij, find_pair, volume_ratio
 
 HYDRAULIC_KEYS = {"molar_mass", "liquid_density", "viscosity", "surface_tension"}
+LARGEST_LOG_ACTIVITY = 40.0  # at infinite dilution; a long alkane in water has about 25
 
 
 def build_mixture(table: MixtureTable) -> Mixture:
@@ -32,7 +42,7 @@ def build_mixture(table: MixtureTable) -> Mixture:
     if table.model == "ideal":
         return thermo.ideal(components)
     with _blaming("pairs"):
-        return (_activity if table.model in ACTIVITY_MODELS else _cubic)(table, components)
+        return _plausible(_activity(table, components)) if table.model in ACTIVITY_MODELS else _cubic(table, components)
 
 
 @contextlib.contextmanager
@@ -45,25 +55,31 @@ def _blaming(*key: str) -> Iterator[None]:
 
 def _component(table: MixtureTable, name: str) -> Component:
     given = table.properties.get(name, PropertiesTable())
-    values: dict[str, Any] = {
-        key: value for key, value in given if value is not None and key not in ("fluid", "r", "q")
+    with _blaming(*(["properties", name] if name in table.properties else ["components"])):
+        # A molar mass marks a definition that stands alone, and so reads the same with the databank or without.
+        if given.molar_mass and not given.fluid and not coolprop.find_fluid(name):
+            if table.model in CUBIC_MODELS and not (given.critical_temperature and given.critical_pressure):
+                warnings.warn(f"the critical point of {name} is a rough estimate from its boiling point", stacklevel=2)
+            return thermo.define_component(name, **_values(given, given.molar_mass))
+        base = thermo.find_component(given.fluid or name)
+        values = _values(given, given.molar_mass or base.molar_mass)
+        return thermo.define_component(name, base, **values) if values or given.fluid else base
+
+
+def _values(given: PropertiesTable, molar_mass: float) -> dict[str, Any]:
+    """The arguments of `define_component`."""
+    values = {
+        key: value.molar(molar_mass) if isinstance(value, Specific) else value
+        for key, value in given
+        if value is not None and key not in ("fluid", "r", "q")
     }
     if given.antoine:
         values["antoine"] = thermo.Antoine(*given.antoine.in_si(), given.antoine.temperatures)
-    if isinstance(heat_capacity := given.gas_heat_capacity, HeatCapacityTable):
-        values["gas_heat_capacity"] = np.multiply(
-            heat_capacity.coefficients, conversion(heat_capacity.unit, "J/(mol K)")[0]
-        )
-    elif heat_capacity is not None:
-        values["gas_heat_capacity"] = [heat_capacity]
-
-    with _blaming(*(["properties", name] if name in table.properties else ["components"])):
-        # A molar mass marks a definition that stands alone, and so reads the same with the databank or without.
-        defined = given.molar_mass and not given.fluid and not coolprop.find_fluid(name)
-        base = None if defined else thermo.find_component(given.fluid or name)
-        if base is not None and not values and not given.fluid:
-            return base
-        return thermo.define_component(name, base, **values)
+    if isinstance(polynomial := given.gas_heat_capacity, HeatCapacityTable):
+        values["gas_heat_capacity"] = np.multiply(polynomial.coefficients, conversion(polynomial.unit, "J/(mol K)")[0])
+    elif given.gas_heat_capacity:
+        values["gas_heat_capacity"] = [values["gas_heat_capacity"]]
+    return values
 
 
 def _free_component(table: MixtureTable, name: str, look_up: bool) -> Component | Liquid | str:
@@ -148,6 +164,15 @@ def _activity(table: MixtureTable, components: list[Component]) -> Mixture:
         return thermo.wilson(components, a=a, b=b)
     r, q = np.transpose(sizes)
     return thermo.uniquac(components, r=r, q=q, a=a, b=b)
+
+
+def _plausible(mixture: Mixture) -> Mixture:
+    with np.errstate(all="ignore"):
+        dilute = np.log(mixture.activity_coefficients(mixture.boiling_points(), np.eye(len(mixture.names))))
+    for solvent, solute in np.argwhere(~(np.abs(dilute) < LARGEST_LOG_ACTIVITY)):
+        pair = f"{mixture.names[solute]} in {mixture.names[solvent]}"
+        raise PropertyError(f"the activity coefficient of {pair} is implausible; check that pair's values and units")
+    return mixture
 
 
 def _uniquac_size(table: MixtureTable, component: Component) -> tuple[float, float]:

@@ -47,6 +47,21 @@ def test_a_component_from_handbook_values_behaves_like_the_real_one(antoine, wit
     assert written.viscosity(298.15, x) == pytest.approx(0.55e-3, rel=1e-3)
 
 
+def test_heats_by_mass():
+    keys = {"antoine": BAR, "molar_mass": "92 g/mol"}
+    molar = with_benzene("solvent", liquid_heat_capacity="184 J/(mol K)", heat_of_vaporization="33.12 kJ/mol", **keys)
+    by_mass = with_benzene("solvent", liquid_heat_capacity="2 kJ/(kg K)", heat_of_vaporization="360 kJ/kg", **keys)
+    assert by_mass.liquid(350, 1e5, [0, 1]).enthalpy == pytest.approx(molar.liquid(350, 1e5, [0, 1]).enthalpy)
+
+
+def test_an_equation_of_state_warns_of_an_estimated_critical_point():
+    with pytest.warns(UserWarning, match="critical point of solvent"):
+        mixture = build(
+            components=["benzene", "solvent"], model="srk", properties={"solvent": {"antoine": BAR, **HANDBOOK}}
+        )
+    assert abs(mixture.bubble_point([0, 1], P=101325).T - 383.75) < 1
+
+
 def test_a_pseudo_component_from_critical_constants_alone():
     cut = {
         "molar_mass": "100.2 g/mol",
@@ -135,6 +150,11 @@ PAIR = '[[pairs]]\nbetween = ["ethanol", "water"]\n'
         ("constant-volatility", "volatilities = [1.5]", "one for each"),
         ("ideal", 'properties.water.critical_temperature = "374 K"', "critical point is far"),
         ("ideal", 'properties.water.heat_of_vaporization = "9.7 kJ/mol"', "check its unit"),
+        ("ideal", 'properties.water.molar_mass = "18 kg/mol"', "molar_mass: implausible"),
+        ("ideal", 'properties.water.liquid_density = "1 kg/m^3"', "liquid_density: implausible"),
+        ("ideal", 'properties.water.liquid_heat_capacity = "75 kJ/(mol K)"', "heat capacity is implausible"),
+        ("ideal", "properties.water.gas_heat_capacity = 33.6", "gas_heat_capacity: 33.6 has no unit"),
+        ("nrtl", PAIR + "a = [-61, 673]\nalpha = 0.3", "of .* in .* is implausible"),
         ("nrlt", "", 'did you mean "nrtl"'),
     ],
 )
