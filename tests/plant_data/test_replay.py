@@ -1,3 +1,4 @@
+import json
 from datetime import UTC, datetime, timedelta
 
 import numpy as np
@@ -110,3 +111,17 @@ def test_a_failing_hook_keeps_the_rows_before(tagged):
     with pytest.raises(SimulationError, match="spy") as caught:
         distsim.replay(*tagged, [Fragile()])
     assert caught.value.run["level"][0] == pytest.approx(0.61)
+
+
+def test_the_command(cli, tagged, tmp_path):
+    case, path = tagged
+    (tmp_path / "tank.toml").write_text(case.to_toml())
+    assert "no estimator" in cli("replay", "tank.toml", path).err
+    arguments = ("replay", "tank.toml", path, "--set", "estimators.last.type=hold")
+    status, out, _ = cli(*arguments, "-o", "out.h5", "--plot", "out.png", "--json")
+    assert status == 0
+    assert json.loads(out)["scores"][0]["samples"] == 2
+    assert distsim.read(tmp_path / "out.h5").source == "plant.csv"
+    assert "RMSE" in cli(*arguments).out
+    assert cli(*arguments, "-o", path).status == 2
+    assert cli("report", "out.h5").status == 0
