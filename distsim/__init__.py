@@ -16,10 +16,12 @@ if TYPE_CHECKING:
     from distsim.loop.pid import PID
     from distsim.models import linearize
     from distsim.simulation import Simulation, simulate
+    from distsim.studies.commissioning import commission
     from distsim.studies.datasets.generate import make_dataset
     from distsim.studies.datasets.reader import open_dataset
     from distsim.studies.fitting import fit
     from distsim.studies.live import Live
+    from distsim.studies.plant_tests import identify_response
     from distsim.studies.replay import lab_scores, replay
     from distsim.studies.reproduce import reproduce
 
@@ -32,7 +34,9 @@ __all__ = [
     "Simulation",
     "SimulationError",
     "SteadyState",
+    "commission",
     "fit",
+    "identify_response",
     "lab_scores",
     "linearize",
     "load_case",
@@ -48,6 +52,8 @@ __all__ = [
 
 # Each name is imported on first use, so that a command loads only what it needs.
 _MODULES = {
+    "identify_response": "distsim.studies.plant_tests",
+    "commission": "distsim.studies.commissioning",
     "linearize": "distsim.models",
     "reproduce": "distsim.studies.reproduce",
     "open_dataset": "distsim.studies.datasets.reader",

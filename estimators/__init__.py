@@ -4,6 +4,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from distsim.estimators.adaptive import AdaptiveEstimator
     from distsim.estimators.compensated import CompensatedTemperature
     from distsim.estimators.ekf import EKF
     from distsim.estimators.ensemble import EnsembleFilter
@@ -16,6 +17,9 @@ if TYPE_CHECKING:
     from distsim.estimators.reconciliation.ddr import DDR
     from distsim.estimators.reconciliation.network_hook import NetworkReconciler
     from distsim.estimators.reconciliation.window import MWDR, SSDR
+    from distsim.estimators.rls import RecursiveLeastSquares
+    from distsim.estimators.soft_sensor import SoftSensor
+    from distsim.estimators.soft_sensor_model import SoftSensorModel, fit_soft_sensor
     from distsim.estimators.ukf import UKF
 
 __all__ = [
@@ -25,6 +29,7 @@ __all__ = [
     "MWDR",
     "SSDR",
     "UKF",
+    "AdaptiveEstimator",
     "CompensatedTemperature",
     "EnsembleFilter",
     "ExponentialFilter",
@@ -32,11 +37,20 @@ __all__ = [
     "KalmanFilter",
     "MovingAverage",
     "NetworkReconciler",
+    "RecursiveLeastSquares",
+    "SoftSensor",
+    "SoftSensorModel",
+    "fit_soft_sensor",
     "reconcile",
 ]
 
 # Each name is imported on first use, so that one estimator does not load the others.
 _MODULES = {
+    "fit_soft_sensor": "soft_sensor_model",
+    "SoftSensorModel": "soft_sensor_model",
+    "SoftSensor": "soft_sensor",
+    "RecursiveLeastSquares": "rls",
+    "AdaptiveEstimator": "adaptive",
     "KalmanFilter": "kalman",
     "EKF": "ekf",
     "UKF": "ukf",

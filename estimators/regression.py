@@ -20,7 +20,7 @@ FOLDS = 5
 
 def least_squares(x: Array, y: Array) -> Array:
     """The minimum-norm least-squares coefficients, as a single column."""
-    return np.linalg.lstsq(x, y, rcond=RANK_TOLERANCE)[0][:, None]
+    return np.linalg.lstsq(x, y, rcond=RANK_TOLERANCE)[0][:, None].astype(float)
 
 
 def principal_components(x: Array, y: Array) -> Array:
@@ -33,7 +33,7 @@ def principal_components(x: Array, y: Array) -> Array:
 def partial_least_squares(x: Array, y: Array) -> Array:
     """`b = W (P'W)^-1 (T'T)^-1 T' y` by NIPALS, which for one response needs no iteration."""
     # Only X'X and X'y matter, and the triangular factor of [X y] keeps both in far fewer rows.
-    reduced = np.linalg.qr(np.column_stack([x, y]), mode="r")
+    reduced = np.asarray(np.linalg.qr(np.column_stack([x, y]), mode="r"))
     x, y = reduced[:, :-1], reduced[:, -1]
     size = x.shape[1]
     floor = RANK_TOLERANCE * np.linalg.norm(x)

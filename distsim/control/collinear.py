@@ -3,17 +3,29 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from distsim.control.fir import as_columns
+from distsim.control.selection import cross_correlation
 from distsim.errors import InputError
 
 Array = NDArray[np.float64]
 
 # Samples above this percentile of Q are left out of the model; it also sets the monitoring limits.
 PERCENTILE = 99.0
+# With every component kept, Q is round-off, which must raise no alarm.
+ROUND_OFF = 1e-12
+
+
+class Evaluation(NamedTuple):
+    """The collinear scores; Hotelling's T2, for unusual variation within the model; and Q, for variation outside it."""
+
+    scores: Array
+    t2: Array
+    q: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,25 +40,16 @@ class ScoreModel:
     t2_limit: float
     q_limit: float
 
-    def scores(self, readings: ArrayLike) -> Array:
-        """The collinear scores z."""
-        return self._scaled(readings) @ self.projection
-
-    def t2(self, readings: ArrayLike) -> Array:
-        """Hotelling's T2: how unusual the readings are within the model."""
-        return (self._scaled(readings) @ self.loadings) ** 2 @ (1 / self.eigenvalues)
-
-    def q(self, readings: ArrayLike) -> Array:
-        """The squared distance of the readings from the model."""
-        return _residual(self._scaled(readings), self.loadings)
+    def evaluate(self, readings: ArrayLike) -> Evaluation:
+        """The scores and the two monitoring statistics."""
+        y = (np.asarray(readings, dtype=float) - self.mean) / self.scale
+        t2 = (y @ self.loadings) ** 2 @ (1 / self.eigenvalues)
+        return Evaluation(y @ self.projection, t2, _residual(y, self.loadings))
 
     @property
     def contributions(self) -> Array:
         """Each measurement's largest share in any score."""
         return np.abs(self.projection / np.linalg.norm(self.projection, axis=0)).max(axis=1)
-
-    def _scaled(self, readings: ArrayLike) -> Array:
-        return (np.asarray(readings, dtype=float) - self.mean) / self.scale
 
 
 def fit_scores(
@@ -55,14 +58,16 @@ def fit_scores(
     inputs: ArrayLike,
     *,
     quality: ArrayLike | None = None,
+    max_lead: int = 0,
     components: int | None = None,
     drop_outliers: bool = True,
     unit_variance: bool = False,
 ) -> ScoreModel:
     """Build the scores from the measurements in `history` and in a plant `test` that moved `inputs`.
 
-    Rows are samples. `quality` runs through the history and then the test, NaN where it is unknown; each score is
-    given the sign that correlates with it. `components` defaults to one more than there are inputs.
+    Rows are samples. `quality` runs through the history, NaN where it is unknown; each score is given the sign that
+    correlates with it, at the best lead up to `max_lead` samples. `components` defaults to one more than
+    there are inputs.
     """
     past, forced, u = as_columns("history", history), as_columns("test", test), as_columns("inputs", inputs)
     measurements, count = forced.shape[1], u.shape[1]
@@ -93,15 +98,14 @@ def fit_scores(
         agreement = np.diag(rotation.T @ cross)
     else:
         target = np.asarray(quality, dtype=float)
-        if target.shape != (len(stack),) or np.isfinite(target).sum() < 2:
-            raise InputError(f"quality: give {len(stack)} values, the history's and then the test's")
-        known = np.isfinite(target)
-        agreement = (target[known] - target[known].mean()) @ z[known]
+        if target.shape != (len(past),):
+            raise InputError(f"quality: give {len(past)} values, one for each row of the history")
+        agreement = np.array([cross_correlation(score, target, max_lead).ahead.peak for score in z[: len(past)].T])
     projection = loadings @ rotation * np.where(agreement < 0, -1.0, 1.0)
     if unit_variance:
         projection /= z.std(axis=0)
     t2_limit = float(np.percentile(t**2 @ (1 / eigenvalues), PERCENTILE))
-    q_limit = float(np.percentile(_residual(y, loadings), PERCENTILE))
+    q_limit = max(float(np.percentile(_residual(y, loadings), PERCENTILE)), ROUND_OFF)
     return ScoreModel(mean, scale, loadings, eigenvalues, projection, t2_limit, q_limit)
 
 

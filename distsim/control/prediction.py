@@ -99,11 +99,14 @@ class Planner:
                 "raise move_weight, lengthen the horizon or plan fewer moves"
             )
         self._inverse = np.linalg.inv(kkt)
+        self._limited = bool(np.isfinite([self._lower, self._upper, self._max_move]).any())
         self._drift = drift_matrix(response, horizon)
+        self._impulse = response.transpose(1, 0, 2).reshape(outputs, -1)
         self._totals = np.kron(np.eye(inputs), np.tri(moves))
         self._horizon, self._moves, self._returns = horizon, moves, returns
         self._past = np.zeros(length * inputs)
         self.offset = np.zeros(inputs)  # the sum of the moves applied: each input's distance from nominal
+        self.home = np.zeros(inputs)  # the offset at which a plan that returns ends
 
     def errors(self, error: Array) -> Array:
         """The stacked errors to come without further moves, if what the model does not explain now stays."""
@@ -112,11 +115,12 @@ class Planner:
     def plan(self, errors: Array) -> Plan:
         """The best moves against these stacked errors."""
         gradient = self._gradient @ errors
-        solution = self._inverse @ -(np.concatenate([gradient, self.offset]) if self._returns else gradient)
+        solution = self._inverse @ -(np.concatenate([gradient, self.offset - self.home]) if self._returns else gradient)
         moves = solution[: gradient.size].reshape(-1, self._moves)
-        path = self.offset + moves.cumsum(axis=1).T
-        if ((path < self._lower) | (path > self._upper) | (np.abs(moves.T) > self._max_move)).any():
-            return self._plan_within_limits(gradient)
+        if self._limited:
+            path = self.offset + moves.cumsum(axis=1).T
+            if ((path < self._lower) | (path > self._upper) | (np.abs(moves.T) > self._max_move)).any():
+                return self._plan_within_limits(gradient)
         return Plan(moves, solution[gradient.size :])
 
     def apply(self, move: Array) -> None:
@@ -124,6 +128,10 @@ class Planner:
         self._past[move.size :] = self._past[: -move.size]
         self._past[: move.size] = move
         self.offset += move
+
+    def next_change(self) -> Array:
+        """After `apply`: the change of each output that the model expects by the next sample."""
+        return self._impulse @ self._past
 
     def _plan_within_limits(self, gradient: Array) -> Plan:
         import daqp
@@ -135,7 +143,7 @@ class Planner:
         high = np.maximum((self._upper - self.offset)[:, None], -reach)
         sense = np.zeros((2, *reach.shape), dtype=np.intc)
         if self._returns:
-            home = np.clip(np.clip(-self.offset, low[:, -1], high[:, -1]), -reach[:, -1], reach[:, -1])
+            home = np.clip(np.clip(self.home - self.offset, low[:, -1], high[:, -1]), -reach[:, -1], reach[:, -1])
             low[:, -1] = high[:, -1] = home
             sense[1, :, -1] = DAQP_EQUALITY
         rate = np.repeat(self._max_move, self._moves)

@@ -18,6 +18,8 @@ LARGEST_INVERSE = 0.3  # an early swing against the main response, as a share of
 CLEAR_CORRELATION = 0.2  # below this, the sign of a correlation means nothing
 PEAK_KEPT = 0.5  # share of the open-loop correlation peak that must survive closing the loop
 
+INVERSE = "shows inverse response"
+
 
 @dataclass(frozen=True, eq=False)
 class Correlation:
@@ -35,6 +37,11 @@ class Correlation:
     def lead(self) -> int:
         """The lag of the peak, in samples."""
         return int(self.lags[np.abs(self.values).argmax()])
+
+    @property
+    def ahead(self) -> Correlation:
+        """The part in which the signal does not lag. Its peak has the sign that matters for control."""
+        return Correlation(self.lags[self.lags >= 0], self.values[self.lags >= 0])
 
 
 def cross_correlation(signal: ArrayLike, quality: ArrayLike, max_lag: int) -> Correlation:
@@ -57,24 +64,30 @@ def cross_correlation(signal: ArrayLike, quality: ArrayLike, max_lag: int) -> Co
     return Correlation(np.arange(-max_lag, max_lag + 1), values)
 
 
-def screen(step_response: Array, explained: float, forced: Correlation, disturbed: Correlation) -> str | None:
+def screen(response: Array, quality_response: Array, explained: float, disturbed: Correlation) -> str | None:
     """Why a candidate is unfit, or None.
 
-    `step_response` is (lag, input); `explained` is the share of its variance in the test that the inputs explain;
-    `forced` and `disturbed` correlate it with the quality in the test and in the history.
+    The step responses are (lag, input). `explained` is the share of the candidate's variance in the plant test that
+    the inputs explain, and `disturbed` correlates it with the quality in the history.
     """
     if explained < WEAKEST_RESPONSE:
         return "hardly responds to the inputs"
-    if all(_is_inverse(response) for response in step_response.T):
-        return "shows inverse response"
-    if forced.peak * disturbed.peak < 0 and min(abs(forced.peak), abs(disturbed.peak)) > CLEAR_CORRELATION:
-        return "correlates with the quality one way under forcing and the other way under disturbances"
+    # The sign under forcing comes from the steps: in a PRBS test the correlation often has two opposite peaks.
+    forced = np.sign([_main(own) * _main(other) for own, other in zip(response.T, quality_response.T, strict=True)])
+    if (forced * disturbed.ahead.peak < -CLEAR_CORRELATION).all():
+        return "moves with the quality one way under forcing and the other way under disturbances"
+    if all(_is_inverse(own) for own in response.T):
+        return INVERSE
     return None
 
 
+def _main(response: Array) -> float:
+    return float(response[np.abs(response).argmax()])
+
+
 def _is_inverse(response: Array) -> bool:
-    main = int(np.abs(response).argmax())
-    return bool((-np.sign(response[main]) * response[: main + 1]).max() > LARGEST_INVERSE * abs(response[main]))
+    main, early = _main(response), response[: np.abs(response).argmax() + 1]
+    return bool((-np.sign(main) * early).max() > LARGEST_INVERSE * abs(main))
 
 
 def rank_measurements(correlations: Mapping[str, Correlation], exponent: float = 2.0) -> dict[str, float]:
@@ -103,10 +116,11 @@ def swap_measurements(
 def consistency_problems(off: Correlation, on: Correlation) -> list[str]:
     """What is wrong, if anything, with a score's correlation with the quality, with its controller off and on."""
     problems = []
-    if off.peak * on.peak < 0:
+    before, after = off.ahead.peak, on.ahead.peak
+    if before * after < 0:
         problems.append("its correlation with the quality changes sign under control")
-    elif abs(on.peak) < PEAK_KEPT * abs(off.peak):
-        problems.append(f"its correlation with the quality falls from {off.peak:.2f} to {on.peak:.2f} under control")
+    elif abs(after) < PEAK_KEPT * abs(before):
+        problems.append(f"its correlation with the quality falls from {before:.2f} to {after:.2f} under control")
     for state, correlation in (("without", off), ("under", on)):
         if correlation.lead <= 0:
             problems.append(f"it does not lead the quality {state} control")

@@ -27,7 +27,7 @@ def test_with_all_components_the_score_is_the_first_pls_score():
     model = fit_scores(history, test, u, components=6)
     y = (test - test.mean(axis=0)) / np.vstack([history, test]).std(axis=0, ddof=1)
     v = ((u - u.mean()) / u.std()).ravel()
-    z = model.scores(test)[:, 0]
+    z = model.evaluate(test).scores[:, 0]
     np.testing.assert_allclose(z, y @ y.T @ v / np.linalg.norm(y.T @ v), atol=1e-10)
     np.testing.assert_allclose(y @ y.T @ np.outer(v, v) @ z, np.linalg.norm(y.T @ v) ** 2 * z, rtol=1e-9)
     pls = PLSRegression(1, scale=False).fit(y, v).x_scores_[:, 0]
@@ -47,20 +47,20 @@ def test_the_discarded_direction_ignores_the_inputs():
 def test_scores_rise_with_the_quality(sign):
     history, test, u = records(2)
     stack = np.vstack([history, test])
-    quality = np.where(np.arange(700) % 5, np.nan, sign * stack[:, 0])
-    z = fit_scores(history, test, u, quality=quality, unit_variance=True).scores(stack)
-    assert (np.corrcoef(quality[::5], z[::5].T)[0, 1:] > 0).all()
+    quality = np.where(np.arange(400) % 5, np.nan, sign * history[:, 0])
+    z = fit_scores(history, test, u, quality=quality, unit_variance=True).evaluate(stack).scores
+    assert (np.corrcoef(quality[::5], z[:400:5].T)[0, 1:] > 0).all()
     assert z.std(axis=0) == pytest.approx(1)
 
 
 def test_t2_sees_a_large_upset_and_q_a_broken_sensor():
     history, test, u = records(1)
     model = fit_scores(history, test, u, drop_outliers=False)
-    assert model.t2(np.vstack([history, test])).sum() / 699 == pytest.approx(2)
+    assert model.evaluate(np.vstack([history, test])).t2.sum() / 699 == pytest.approx(2)
     large = model.mean + 6 * model.scale * model.loadings[:, 0] * np.sqrt(model.eigenvalues[0])
-    assert model.t2(large) == pytest.approx(36)
-    assert model.t2(large) > model.t2_limit
-    assert model.q(large) < model.q_limit < model.q(test[0] + 3 * model.scale * np.eye(6)[2])
+    assert model.evaluate(large).t2 == pytest.approx(36)
+    assert model.evaluate(large).t2 > model.t2_limit
+    assert model.evaluate(large).q < model.q_limit < model.evaluate(test[0] + 3 * model.scale * np.eye(6)[2]).q
 
 
 def test_outliers_do_not_bend_the_model():
@@ -110,7 +110,7 @@ def test_cross_correlation_is_pearsons_at_every_lag():
 
 
 def peak(value, lead):
-    return Correlation(np.array([lead]), np.array([value]))
+    return Correlation(np.array([0, lead]), np.array([0.9 * value, value]))
 
 
 def test_ranking_weighs_correlation_against_lead():
@@ -121,10 +121,10 @@ def test_ranking_weighs_correlation_against_lead():
 
 def test_screening_names_each_fault():
     plain, inverse, good = np.array([[0.5], [1.0], [-0.4]]), np.array([[-0.5], [0.5], [1.0]]), peak(0.8, 3)
-    assert screen(plain, 0.9, good, good) is None
-    assert "hardly" in screen(plain, 0.01, good, good)
-    assert "inverse" in screen(inverse, 0.9, good, good)
-    assert "other way" in screen(plain, 0.9, good, peak(-0.6, 3))
+    assert screen(plain, plain, 0.9, good) is None
+    assert "hardly" in screen(plain, plain, 0.01, good)
+    assert "inverse" in screen(inverse, plain, 0.9, good)
+    assert "other way" in screen(plain, -plain, 0.9, good)
 
 
 def test_consistency_names_each_fault():

@@ -1,0 +1,140 @@
+"""The protocol of Yiu's studies: prime the estimator, tune every scheme alike, and score on other disturbances."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from distsim.case import Case
+from distsim.control.inferential_pi import InferentialPI
+from distsim.errors import SimulationError
+from distsim.estimators.adaptive import AdaptiveEstimator
+from distsim.loop.pid import PID
+from distsim.simulation import simulate
+from distsim.studies.intervals import Mean, mean, ratio
+from distsim.studies.reproduce import Effort, Row
+from distsim.studies.search import Point, search
+
+SOURCE = "Yiu (1990), MSc thesis, University of Alberta"
+
+MINUTE = 60.0
+# Feed steps, as (minute, share of the nominal flow). The analyser's PI is in control while the estimator learns.
+PRIMING, PRIMED = ((0, 0.05), (50, 0), (100, -0.05), (150, 0)), 240
+# The thesis tunes on one 5 % step. A search exploits that, and finds gains that are unstable after larger ones.
+TUNING, TUNED = ((0, -0.05), (60, 0.1), (120, -0.05), (180, -0.15), (240, 0)), 300
+CAUSE = "here every scheme is tuned by a search, and the thesis gives neither its scaling nor its priming in full"
+
+Events = Sequence[Mapping[str, Any]]
+
+
+@dataclass(frozen=True)
+class Rig:
+    """A case with the analyser `GC`, in which `drives` holds the quality. `unit` is the size of 1 in the scores."""
+
+    case: Case
+    drives: str
+    secondary: str
+    feed: tuple[str, float, str]  # its name, and its nominal value with the unit
+    gain: float  # a workable gain of the analyser's PI, in SI, around which the search looks
+    minutes: float
+    unit: float = 1.0
+    dead_band: float | None = 0.15
+    estimator: Mapping[str, Any] = field(default_factory=dict)
+
+    def feed_step(self, share: float, minute: float = PRIMED) -> dict[str, Any]:
+        name, nominal, unit = self.feed
+        return {"at": f"{minute} min", "set": name, "to": f"{nominal * (1 + share)!r} {unit}"}
+
+
+class Test(NamedTuple):
+    """A row of one of the thesis's tables. `changes` are those of the rig, which the tuning does not know of."""
+
+    name: str
+    events: Events
+    published: Mapping[str, float | str | None]
+    changes: Mapping[str, Any] = {}
+
+
+def at_test(name: str, **change: Any) -> dict[str, Any]:
+    """An event at the start of the test."""
+    return {"at": f"{PRIMED} min", "set": name, **change}
+
+
+def error(rig: Rig, scheme: str, tunings: Mapping[str, Point], events: Events, seed: int) -> float:
+    """The integral of the true quality's absolute error over the test; infinite if the run fails."""
+    values = {
+        "events": [*(rig.feed_step(share, minute) for minute, share in PRIMING), *events],
+        "run.duration": f"{PRIMED + rig.minutes} min",
+    }
+    try:
+        run = simulate(rig.case.with_values(values), hooks=_hooks(rig, scheme, tunings), seed=seed)
+    except SimulationError:
+        return np.inf
+    errors = np.abs(run[rig.case.sensors["GC"].measures] - run["QC.setpoint"])
+    return float(errors[run.time > PRIMED * MINUTE].sum() * rig.case.run.sample_time / MINUTE / rig.unit)
+
+
+def _hooks(rig: Rig, scheme: str, tunings: Mapping[str, Point]) -> list[Any]:
+    slow, analyser = tunings["PI"], rig.case.sensors["GC"]
+    if scheme == "PI":
+        return [PID(name="QC", reads="GC", writes=rig.drives, period=analyser.period, **slow)]
+    kind, order = scheme.lower().split("-")
+    own = tunings[scheme]
+    options: dict[str, Any] = {"scheme": kind, "order": int(order), "covariance": own["covariance"], **rig.estimator}
+    controller = InferentialPI(
+        f"adaptive.{analyser.measures}",
+        "GC",
+        rig.drives,
+        gain=own["gain"],
+        integral_time=own["integral_time"],
+        analyser_gain=slow["gain"],
+        analyser_integral_time=slow["integral_time"],
+        dead_band=rig.dead_band,
+        warm_up=PRIMING[-1][0] * MINUTE,
+        name="QC",
+    )
+    return [AdaptiveEstimator("GC", [rig.secondary], [rig.drives], **options), controller]
+
+
+def tune(rig: Rig, schemes: Sequence[str], effort: Effort) -> dict[str, Point]:
+    """One search and one budget for the PI and each scheme, on feed steps that no test uses."""
+    rig = replace(rig, minutes=TUNED)
+    events = [rig.feed_step(share, PRIMED + minute) for minute, share in TUNING]
+    tunings: dict[str, Point] = {}
+    for scheme in ("PI", *schemes):
+        space = {"gain": (rig.gain / 5, rig.gain * 20), "integral_time": (2 * MINUTE, 100 * MINUTE)}
+        start = tunings.get("PI", {"gain": rig.gain, "integral_time": 20 * MINUTE}) | {"covariance": 1.0}
+
+        def cost(point: Point, scheme: str = scheme) -> float:
+            return sum(error(rig, scheme, tunings | {scheme: point}, events, seed) for seed in effort.tuning_seeds(2))
+
+        space |= {} if scheme == "PI" else {"covariance": (0.01, 100.0)}
+        tunings[scheme] = search(cost, space, start=start, budget=effort.pick(60, 1), executor=effort.executor).best
+    return tunings
+
+
+def table(rig: Rig, tunings: Mapping[str, Point], tests: Sequence[Test], effort: Effort) -> Iterator[Row]:
+    """Each figure beside ours. A scheme's row holds if it is on the same side of the PI as in the thesis."""
+    for test in effort.pick(tests, tests[:1]):
+        changed = replace(rig, **test.changes)
+        scores = {
+            scheme: effort.map(partial(error, changed, scheme, tunings, test.events), effort.seeds(8))
+            for scheme in test.published
+        }
+        for scheme, published in test.published.items():
+            holds, note = None, ""
+            if scheme != "PI" and published is not None and isinstance(baseline := test.published["PI"], float):
+                printed = published / baseline if isinstance(published, float) else np.inf
+                ours = ratio(scores[scheme], scores["PI"])
+                holds = (ours.value < 1) == (printed < 1)
+                note = "" if holds else f"{ours.value:.2f} of the PI's error, not {printed:.2f}; {CAUSE}"
+            yield Row(f"{test.name}: {scheme}", published, _mean(scores[scheme]), holds, note)
+
+
+def _mean(scores: Sequence[float]) -> Mean | str:
+    failed = int(np.isinf(scores).sum())
+    return f"{failed} of {len(scores)} runs failed" if failed else mean(scores)

@@ -1,0 +1,116 @@
+"""A soft sensor on line, with its bias corrected by an analyser."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any, Literal
+
+import numpy as np
+
+from distsim.case.table import FieldError
+from distsim.case.units import Fraction, Time
+from distsim.control.late import Recent
+from distsim.control.ports import only, refuse_keys
+from distsim.errors import InputError
+from distsim.estimators.quality import value_range
+from distsim.estimators.soft_sensor_model import SoftSensorModel, fit_soft_sensor
+from distsim.loop import Context
+from distsim.loop.signals import Floats
+
+__all__ = ["SoftSensor"]
+
+
+class SoftSensor:
+    """Publish a regression's estimate of `writes` from `reads`, and the `bias` that has been added to it.
+
+    The regression comes from one of
+
+    - `model`: a `SoftSensorModel` or its file. `reads` and `writes` then only replace the names it was fitted with;
+    - `data`: a table or a run file, on which it is fitted at the start;
+    - `training`: values, as for `Case.with_values`, that turn the undisturbed case into a run to fit on.
+
+    `lags`, `method` and `components` are those of `fit_soft_sensor`. Each result of `analyser` is compared with the
+    regression's estimate for the time its sample was drawn, and moves the bias `bias_gain` of the way to the miss.
+    """
+
+    drives = False
+
+    def __init__(
+        self,
+        model: SoftSensorModel | str | None = None,
+        *,
+        data: str | None = None,
+        training: dict[str, Any] | None = None,
+        reads: Sequence[str] | None = None,
+        writes: str | Sequence[str] | None = None,
+        lags: int | Sequence[int] = 0,
+        method: Literal["least-squares", "pcr", "pls"] = "pls",
+        components: int | None = None,
+        analyser: str | None = None,
+        bias_gain: Fraction = 0.3,
+        period: Time | None = None,
+        name: str = "soft",
+    ) -> None:
+        if sum(source is not None for source in (model, data, training)) != 1:
+            raise InputError("give one of model (a fitted one), data (a file to fit on) and training (a run to fit on)")
+        if model is None and not (reads and (writes or analyser)):
+            raise InputError("to fit a model, give reads, and writes or analyser")
+        if not 0 <= bias_gain <= 1:
+            raise InputError(f"bias_gain: {bias_gain} must be from 0, no update, to 1, the newest result alone")
+        self.name = name
+        self._source, self._data, self._training = model, data, training
+        self._options: dict[str, Any] = {"lags": lags, "method": method, "components": components, "period": period}
+        self._analyser, self._gain = analyser, bias_gain
+        self._inputs, self._target = list(reads or ()), only("writes", writes) if writes else None
+
+    def start(self, context: Context) -> None:
+        model = self._find_model(context)
+        inputs = self._inputs or list(model.inputs)
+        if len(inputs) != len(model.inputs):
+            raise InputError(f"reads: give one name for each of the model's inputs, {', '.join(model.inputs)}")
+        target = self._target or model.target
+        target = context.sensors[target].measures if target in context.sensors else target
+        self.period, self.writes, self.reads = model.period, [target, "bias"], list(inputs)
+        self.units = {"bias": context.unit(target)} if context.signal(target) else {}
+        self._model, self._range, self._bias = model, value_range(context, target), 0.0
+        self._held, self._past = model.usual.copy(), np.empty((0, len(inputs)))
+        if self._analyser is not None:
+            self.reads += [] if self._analyser in inputs else [self._analyser]
+            self._result, self._recent = self.reads.index(self._analyser), Recent(context, self._analyser, model.period)
+
+    def step(self, t: float, values: Floats, taken_at: Floats) -> list[float]:
+        model, readings = self._model, values[: self._held.size]
+        np.copyto(self._held, readings, where=np.isfinite(readings))
+        if not len(self._past):
+            self._past = np.tile(self._held, (model.lags.max() + 1, 1))
+        self._past[1:] = self._past[:-1]
+        self._past[0] = self._held
+        estimate = float(model.evaluate(self._past[None, model.lags, model.columns])[0])
+        if self._analyser is not None:
+            self._recent.append(estimate)
+            miss = values[self._result] - self._recent.at(t - taken_at[self._result])
+            if math.isfinite(miss):
+                self._bias += self._gain * (miss - self._bias)
+        return [min(max(estimate + self._bias, self._range[0]), self._range[1]), self._bias]
+
+    def _find_model(self, context: Context) -> SoftSensorModel:
+        case, source = context.case, self._source
+        if source is not None:
+            refuse_keys(context, ["period"], "comes from the model")
+            return source if isinstance(source, SoftSensorModel) else SoftSensorModel.load(case.locate(source))
+        target = str(self._target or self._analyser)
+        if self._data is not None:
+            data = case.locate(self._data)
+        else:
+            from distsim.simulation import simulate
+
+            # A seed from the hook's own stream shares no noise with the run in which the sensor is used.
+            try:
+                variant = case.with_values({"estimators": None, "compare": None, **(self._training or {})})
+                data = simulate(variant, seed=int(context.rng.integers(2**32, 2**62)))
+            except InputError as error:
+                raise FieldError("training", str(error)) from None
+        manipulated = [name for name in self._inputs if name in context.inputs and name not in context.sensors]
+        delay = context.sensors[target].delay if target in context.sensors else 0.0
+        return fit_soft_sensor(data, self._inputs, target, delay=delay, manipulated=manipulated, **self._options)
