@@ -75,13 +75,21 @@ def test_dask_needs_no_shared_disk_and_may_lose_a_worker(tank, path, reference, 
     assert_equal(contents(path), expected)
 
 
-@pytest.mark.parametrize("damage", [lambda data: data[:-100], lambda data: data[:-100] + b"?" * 100])
-def test_a_torn_last_record_is_made_again(tank, path, reference, damage):
+@pytest.mark.parametrize("damaged", ["distsim.log", "arrays.0"])
+def test_a_torn_last_run_is_made_again(tank, path, reference, damaged):
     interrupt(tank, path, 8, after=5)
-    journal = path.with_name("data.h5.partial")
-    journal.write_bytes(damage(journal.read_bytes()))
+    file = path.with_name("data.h5.partial") / damaged
+    file.write_bytes(file.read_bytes()[:-20])
     assert make_dataset(tank, path, 8).resumed == 4
     assert_equal(contents(path), reference(tank, 8))
+
+
+@pytest.mark.parametrize("runs", [7, 12, 20])
+def test_runs_of_growing_length_resume_to_any_number(tank, path, reference, runs):
+    case = tank.with_values({"dataset.vary": {"run.duration": {"uniform": ["-20 min", "2 h"]}}})
+    interrupt(case, path, 12, after=7)
+    assert make_dataset(case, path, runs).resumed == 7
+    assert_equal(contents(path), reference(case, runs))
 
 
 def test_resuming_another_job_is_refused(tank, path):
@@ -107,8 +115,8 @@ def test_a_full_disk_loses_no_finished_run(tank, path, reference, stage):
     def progress(done, total):
         finished.append(done)
         if done == (5 if stage == "runs" else 12):
-            size = path.with_name("data.h5.partial").stat().st_size
-            resource.setrlimit(resource.RLIMIT_FSIZE, (size + 1000 if stage == "runs" else size // 2, limits[1]))
+            size = (path.with_name("data.h5.partial") / "arrays.0").stat().st_size
+            resource.setrlimit(resource.RLIMIT_FSIZE, (size + 50, limits[1]))
 
     try:
         with pytest.raises(distsim.SimulationError, match="finished runs are safe"):
@@ -124,11 +132,11 @@ def test_a_full_disk_loses_no_finished_run(tank, path, reference, stage):
 @pytest.mark.parametrize(("victim", "status"), [("command", -9), ("worker", 1), ("ctrl-c", 130)])
 def test_the_command_resumes_after_it_is_stopped(tank, path, reference, tmp_path, victim, status):
     (tmp_path / "case.toml").write_text(tank.to_toml())
-    command = [sys.executable, "-m", "distsim", "dataset", "case.toml", "--runs", "1000000", "--workers", "2"]
-    journal = path.with_name("data.h5.partial")
+    command = [sys.executable, "-m", "distsim", "dataset", "case.toml", "--runs", "100000", "--workers", "2"]
+    journal = path.with_name("data.h5.partial") / "distsim.log"
     with subprocess.Popen([*command, "-o", path], cwd=tmp_path, stderr=subprocess.PIPE, start_new_session=True) as job:
         try:
-            while not (journal.exists() and journal.stat().st_size > 100_000):
+            while not (journal.exists() and journal.read_text().count("\n") > 10):
                 assert job.poll() is None
                 time.sleep(0.01)
             with pytest.raises(distsim.InputError, match="another command is writing"):
@@ -142,7 +150,7 @@ def test_the_command_resumes_after_it_is_stopped(tank, path, reference, tmp_path
         finally:
             job.kill()
     assert (job.returncode, path.exists(), b"Traceback" in err) == (status, False, False)
-    runs = journal.stat().st_size // 9000 + 3
+    runs = journal.read_text().count("\n") + 3
     summary = make_dataset(tank, path, runs)
     assert 5 < summary.resumed < runs
     assert_equal(contents(path), reference(tank, runs))

@@ -1,7 +1,6 @@
-"""Making a dataset: check, resume, simulate, assemble."""
+"""Making a dataset: check the plan, resume, simulate and finish."""
 
 import copy
-import glob
 import hashlib
 import itertools
 import os
@@ -21,11 +20,12 @@ from distsim.io.atomic import check_writable
 from distsim.io.hdf5 import open_file
 from distsim.loop.hooks import Hook
 from distsim.simulation import Simulation
-from distsim.studies.datasets.assemble import assemble
 from distsim.studies.datasets.draws import Draw, draws
+from distsim.studies.datasets.image import Job
 from distsim.studies.datasets.journal import Journal
 from distsim.studies.datasets.member import Members, chosen
 from distsim.studies.datasets.reader import open_dataset
+from distsim.studies.datasets.record import Record
 from distsim.studies.executor import Executor
 from distsim.studies.parcel import Parcel
 from distsim.studies.recording import as_case
@@ -78,10 +78,10 @@ def make_dataset(
         return _summarise(target, resumed=runs)
     executor = Executor(workers, scheduler)
     _check_plan(case, seed, runs, hooks)
-    with executor, Journal(target, fingerprint, overwrite) as journal:
+    with executor, Journal(target, Job(case, seed, runs, fingerprint), overwrite) as journal:
         resumed = journal.count
         if resumed > runs:
-            raise InputError(f"runs: {journal.path} already holds {resumed} finished runs; ask for at least as many")
+            raise InputError(f"runs: {journal.folder} already holds {resumed} finished runs; ask for at least as many")
         try:
             remaining = itertools.islice(draws(case, seed), resumed, runs)
             for record in _records(Members(parcel, hooks), remaining, executor):
@@ -89,18 +89,16 @@ def make_dataset(
                 if progress:
                     progress(journal.count, runs)
             executor.close()
-            for stale in target.parent.glob(f".{glob.escape(target.name[:100])}.{'[0-9a-f]' * 8}.part"):
-                stale.unlink()  # left by a command that was killed at this step
-            assemble(journal, target, case, seed, fingerprint)
+            journal.finish()
         except (OSError, SimulationError) as error:
             raise SimulationError(
                 f"cannot finish {target}: {getattr(error, 'strerror', None) or error}. {journal.count} finished runs "
-                f"are safe in {journal.path}, and the same command resumes from there"
+                f"are safe in {journal.folder}, and the same command resumes from there"
             ) from error
     return _summarise(target, resumed)
 
 
-def _records(members: Members, remaining: Iterator[Draw], executor: Executor) -> Iterator[bytearray]:
+def _records(members: Members, remaining: Iterator[Draw], executor: Executor) -> Iterator[Record]:
     size = 1
 
     def tasks() -> Iterator[list[Draw]]:
@@ -109,7 +107,8 @@ def _records(members: Members, remaining: Iterator[Draw], executor: Executor) ->
 
     for records, seconds in executor.map(members, tasks()):
         if not executor.is_serial:
-            size = max(1, int(min(_TASK_SECONDS / max(seconds, 1e-6), _TASK_BYTES / len(records[0]), 2 * size)))
+            weight = 1 + sum(array.nbytes for array in records[0].arrays.values())
+            size = max(1, int(min(_TASK_SECONDS / max(seconds, 1e-6), _TASK_BYTES / weight, 2 * size)))
         yield from records
 
 

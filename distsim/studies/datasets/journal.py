@@ -1,74 +1,167 @@
-"""The file in which finished runs wait until the dataset is whole.
+"""An unfinished dataset: the folder `NAME.partial`, with the arrays so far and a log of what is in them.
 
-An HDF5 file may be unreadable after an interrupted write. This one is only ever appended to, so whatever happens can
-cost no more than its last, incomplete record.
+The log is only ever appended to, and a line is written after what it vouches for. So whatever happens can cost no more
+than the run being written.
 """
 
+import contextlib
 import errno
+import io
+import json
+import math
 import os
+import shutil
 import sys
+import warnings
 from collections.abc import Iterator
 from pathlib import Path
-from typing import BinaryIO
 
 from distsim.errors import InputError
-from distsim.studies.datasets.record import PREFIX, Header, is_intact, read_header
-
-_MARK = b"distsim unfinished dataset 1 "
+from distsim.studies.datasets.image import Job
+from distsim.studies.datasets.record import Form, Header, Record, checksum
+from distsim.studies.datasets.store import Layout, Store, write_all
 
 
 class Journal:
-    """The finished runs, in order, of the job that `fingerprint` identifies. Use it in a `with` block."""
+    """The finished runs of a job, in order. Use it in a `with` block."""
 
-    def __init__(self, dataset: Path, fingerprint: str, overwrite: bool) -> None:
-        self.path = dataset.with_name(dataset.name + ".partial")
+    def __init__(self, dataset: Path, job: Job, overwrite: bool) -> None:
+        self._dataset, self._job = dataset.resolve(), job
+        self.folder = self._dataset.with_name(self._dataset.name + ".partial")
         self.count = 0
-        self._title = _MARK + fingerprint.encode() + b"\n"
-        self._file: BinaryIO = self.path.open("a+b", buffering=0)
+        self._title = f"unfinished distsim dataset {job.fingerprint}\n".encode()
+        self._store: Store | None = None
+        if self.folder.exists() and not self.folder.is_dir():
+            raise InputError(f"{self.folder} is in the way; move it, or choose another name")
+        self.folder.mkdir(exist_ok=True)
+        self._log = io.FileIO(self.folder / "distsim.log", "a+")
         try:
             self._lock()
             self._recover(overwrite)
         except BaseException:
-            self._file.close()
+            self._close()
             raise
 
     def __enter__(self) -> "Journal":
         return self
 
     def __exit__(self, error: type[BaseException] | None, *_: object) -> None:
-        self._file.close()
+        self._close()
         if error is None or self.count == 0:
-            self.path.unlink(missing_ok=True)
+            for path in (*self._stores(), self.folder / "distsim.log"):
+                path.unlink()
+            with contextlib.suppress(OSError):  # somebody has put other files there
+                self.folder.rmdir()
 
-    def append(self, record: bytes | bytearray) -> None:
-        self._write(record)
+    def append(self, record: Record) -> None:
+        store, form = self._store, record.header.form
+        needed = form if store is None else store.layout.form.holding(form)
+        if store is None or (needed, self._job.runs) != store.layout[:2]:
+            store = self._move(self._job.layout(needed))
+        store.put(self.count, form, record.arrays)
+        self._note("run", record.header)
         self.count += 1
 
-    def headers(self) -> Iterator[Header]:
-        return map(read_header, self._read(whole=False))
+    def finish(self) -> None:
+        """Make the HDF5 file of the store, and give it its name."""
+        assert self._store is not None
+        layout, image = self._job.image(self._store.layout.form, self._headers())
+        store = self._store if layout == self._store.layout else self._move(layout)
+        store.truncate(image.size)
+        for offset, piece in sorted(image.pieces, key=lambda piece: piece[0] == 0):  # the signature comes last
+            store.write_at(offset, memoryview(piece))
+        store.close()
+        os.replace(store.path, self._dataset)
 
-    def records(self) -> Iterator[bytes]:
-        return self._read(whole=True)
+    def _move(self, layout: Layout) -> Store:
+        """Copy the runs so far to a store of another layout. Run k is the longest yet only once in k times."""
+        old, generation = self._store, int(self._store.path.suffix[1:]) + 1 if self._store else 0
+        if old is None:
+            self._warn_of_size(layout)
+        path = self.folder / f"arrays.{generation}"
+        path.unlink(missing_ok=True)
+        new = Store(path, layout)
+        try:
+            for run, header in enumerate(self._headers()):
+                assert old is not None
+                new.put(run, header.form, old.get(run, header.form))
+            self._note("layout", [generation, *layout])
+        except OSError:
+            new.close()
+            path.unlink()
+            raise
+        self._store = new
+        if old is not None:
+            old.close()
+            old.path.unlink()
+        return new
 
-    def _write(self, data: bytes | bytearray) -> None:
-        rest = memoryview(data)
-        while rest:  # a disk that is filling up takes a part, and refuses the next
-            rest = rest[self._file.write(rest) :]
+    def _warn_of_size(self, layout: Layout) -> None:
+        form, free = layout.form, shutil.disk_usage(self.folder).free
+        size = layout.runs * sum(
+            math.prod(form.shape(path)) * form.series(path).values.itemsize for path in form.arrays
+        )
+        if size > free:
+            remedy = "make room, or keep less with dataset.signals, stride and dtype"
+            warnings.warn(
+                f"the dataset will take {size / 1e6:,.0f} MB, and {free / 1e6:,.0f} MB are free; {remedy}", stacklevel=2
+            )
 
-    def _read(self, whole: bool) -> Iterator[bytes]:
-        position, end = len(self._title), os.fstat(self._file.fileno()).st_size
-        while position + PREFIX.size <= end:
-            self._file.seek(position)
-            _, header, arrays = PREFIX.unpack(self._file.read(PREFIX.size))
-            size = PREFIX.size + header + arrays
-            if position + size > end:
-                return
-            self._file.seek(position)
-            record, wanted = b"", size if whole else size - arrays
-            while len(record) < wanted:  # one read gives at most 2 GiB
-                record += self._file.read(wanted - len(record))
-            yield record
-            position += size
+    def _note(self, kind: str, content: object) -> None:
+        write_all(self._log, memoryview(json.dumps([kind, content]).encode() + b"\n"))
+
+    def _entries(self) -> Iterator[tuple[Header | tuple[int, Layout], int]]:
+        """Each whole line of the log, and where it ends."""
+        self._log.seek(end := len(self._title))
+        # Through the same descriptor: closing another one would release the lock.
+        with open(self._log.fileno(), "rb", closefd=False) as lines:
+            for line in lines:
+                try:
+                    kind, content = json.loads(line if line.endswith(b"\n") else b"")
+                except ValueError:
+                    return
+                end += len(line)
+                if kind == "run":
+                    yield Header(Form(*content[0]), *content[1:]), end
+                else:
+                    yield (content[0], Layout(Form(*content[1]), *content[2:])), end
+
+    def _headers(self) -> Iterator[Header]:
+        return (entry for entry, _ in self._entries() if isinstance(entry, Header))
+
+    def _stores(self) -> list[Path]:
+        return [path for path in self.folder.glob("arrays.*") if path.suffix[1:].isdigit()]
+
+    def _recover(self, overwrite: bool) -> None:
+        self._log.seek(0)
+        if (title := self._log.read(len(self._title))) != self._title:
+            if not (overwrite or self._title.startswith(title)):
+                raise InputError(
+                    f"{self.folder} holds runs of another case, seed or version of distsim; restore those to resume, "
+                    "choose another name, or start again with --overwrite"
+                )
+            self._log.truncate(0)
+            write_all(self._log, memoryview(self._title))
+        last, layout_end, end = None, 0, len(self._title)
+        for entry, end in self._entries():
+            if not isinstance(entry, Header):
+                last, layout_end = entry, end
+        if last is not None:
+            store = self._store = Store(self.folder / f"arrays.{last[0]}", last[1])
+            end = len(self._title)
+            # After a power cut the log may have reached the disk without the arrays.
+            for entry, after in self._entries():
+                if isinstance(entry, Header):
+                    if checksum(store.get(self.count, entry.form).values()) != entry.checksum:
+                        break
+                    self.count += 1
+                end = after
+        self._log.truncate(end)
+        if last is not None and end < layout_end:
+            self._note("layout", [last[0], *last[1]])
+        for path in self._stores():
+            if self._store is None or path != self._store.path:
+                path.unlink()
 
     def _lock(self) -> None:
         if sys.platform == "win32":
@@ -76,30 +169,12 @@ class Journal:
         import fcntl
 
         try:
-            fcntl.lockf(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)  # ends with this process; workers do not inherit it
+            fcntl.lockf(self._log, fcntl.LOCK_EX | fcntl.LOCK_NB)  # ends with this process; workers do not inherit it
         except OSError as error:
             if error.errno in (errno.EACCES, errno.EAGAIN):  # anything else is a file system without locks
-                raise InputError(
-                    f"another command is writing {self.path}; wait for it, or choose another name"
-                ) from None
+                raise InputError(f"another command is writing {self.folder}; wait, or choose another name") from None
 
-    def _recover(self, overwrite: bool) -> None:
-        self._file.seek(0)
-        title = self._file.read(len(self._title))
-        if title == self._title:
-            end = len(title)
-            for record in self.records():
-                if not is_intact(record):
-                    break
-                self.count, end = self.count + 1, end + len(record)
-            self._file.truncate(end)
-        elif overwrite or self._title.startswith(title):
-            self._file.truncate(0)
-            self._write(self._title)
-        elif title.startswith(_MARK):
-            raise InputError(
-                f"{self.path} holds runs of another case, seed or version of distsim; restore those to resume, "
-                "choose another name, or start again with --overwrite"
-            )
-        else:
-            raise InputError(f"{self.path} is in the way; move it, choose another name, or give --overwrite")
+    def _close(self) -> None:
+        self._log.close()
+        if self._store is not None:
+            self._store.close()

@@ -18,7 +18,7 @@ from distsim.io.run import Run, Series
 from distsim.loop.hooks import Hook
 from distsim.simulation import Simulation
 from distsim.studies.datasets.draws import Draw
-from distsim.studies.datasets.record import pack
+from distsim.studies.datasets.record import Record, pack
 from distsim.studies.parcel import Parcel
 from distsim.studies.variants import variant
 
@@ -30,12 +30,12 @@ class Members:
     parcel: Parcel
     hooks: Sequence[Hook]
 
-    def __call__(self, draws: Sequence[Draw]) -> tuple[list[bytearray], float]:
+    def __call__(self, draws: Sequence[Draw]) -> tuple[list[Record], float]:
         start = time.perf_counter()
         records = [self._record(draw) for draw in draws]
         return records, (time.perf_counter() - start) / len(draws)
 
-    def _record(self, draw: Draw) -> bytearray:
+    def _record(self, draw: Draw) -> Record:
         case = self.parcel.opened
         try:
             simulation = Simulation(variant(case, draw.values), copy.deepcopy(self.hooks), seed=draw.seed)
