@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from distsim.models import linearize
     from distsim.simulation import Simulation, simulate
     from distsim.studies.commissioning import commission
+    from distsim.studies.comparison.contest import compare
+    from distsim.studies.comparison.suite import compare_suite, load_scenario
     from distsim.studies.datasets.generate import make_dataset
     from distsim.studies.datasets.reader import open_dataset
     from distsim.studies.fitting import fit
@@ -24,6 +26,7 @@ if TYPE_CHECKING:
     from distsim.studies.plant_tests import identify_response
     from distsim.studies.replay import lab_scores, replay
     from distsim.studies.reproduce import reproduce
+    from distsim.studies.tuning import tune
 
 __all__ = [
     "PID",
@@ -35,11 +38,14 @@ __all__ = [
     "SimulationError",
     "SteadyState",
     "commission",
+    "compare",
+    "compare_suite",
     "fit",
     "identify_response",
     "lab_scores",
     "linearize",
     "load_case",
+    "load_scenario",
     "make_dataset",
     "open_dataset",
     "read",
@@ -48,10 +54,15 @@ __all__ = [
     "reproduce",
     "simulate",
     "steady_state",
+    "tune",
 ]
 
 # Each name is imported on first use, so that a command loads only what it needs.
 _MODULES = {
+    "tune": "distsim.studies.tuning",
+    "load_scenario": "distsim.studies.comparison.suite",
+    "compare_suite": "distsim.studies.comparison.suite",
+    "compare": "distsim.studies.comparison.contest",
     "identify_response": "distsim.studies.plant_tests",
     "commission": "distsim.studies.commissioning",
     "linearize": "distsim.models",

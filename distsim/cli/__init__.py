@@ -26,6 +26,8 @@ COMMANDS = [
     "report",
     "export",
     "dataset",
+    "compare",
+    "tune",
     "replay",
     "fit",
     "reconcile",

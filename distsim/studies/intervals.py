@@ -21,8 +21,13 @@ class Mean:
     def __format__(self, spec: str) -> str:
         if self.count == 0:
             return "-"
-        centre, half = format(self.value, spec or ".3g"), (self.high - self.low) / 2
-        return f"{centre} ± {float(f'{half:.2g}'):g}" if math.isfinite(half) else centre
+        half = (self.high - self.low) / 2
+        if not math.isfinite(half):
+            return format(self.value, spec or ".3g")
+        half = float(f"{half:.2g}") if half > 1e-9 * abs(self.value) else 0.0
+        # Digits beyond those of the interval mean nothing.
+        centre = round(self.value, 1 - math.floor(math.log10(half))) + 0.0 if half and not spec else self.value
+        return f"{centre:{spec or '.3g'}} ± {half:g}"
 
     def __str__(self) -> str:
         return format(self)

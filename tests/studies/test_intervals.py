@@ -11,7 +11,7 @@ def test_mean_matches_scipy_and_skips_missing_samples():
     samples = [1.0, 2.5, 2.0, 4.0]
     ours = mean([*samples, math.nan])
     assert (ours.low, ours.high) == pytest.approx(stats.ttest_1samp(samples, 0).confidence_interval())
-    assert (ours.count, str(ours)) == (4, "2.38 ± 2")
+    assert (ours.count, str(ours)) == (4, "2.4 ± 2")
 
 
 def test_too_few_samples_give_no_interval():

@@ -1,0 +1,153 @@
+"""`compare`: from a case to the ranking of its estimators."""
+
+import contextlib
+import math
+import os
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from distsim.case import Case
+from distsim.errors import InputError
+from distsim.loop.hooks import Hook
+from distsim.studies.comparison.heat import Heat, Judge, Marks
+from distsim.studies.comparison.lineup import Lineup, Programme, plan
+from distsim.studies.comparison.result import Comparison, Entrant, Scores
+from distsim.studies.executor import Executor
+from distsim.studies.intervals import mean, ratio
+from distsim.studies.loop_scores import with_cost_scales
+from distsim.studies.parcel import Parcel
+from distsim.studies.recording import as_case
+from distsim.studies.scores import Errors
+from distsim.studies.seeds import scored_seeds
+
+_BOUND_SEEDS = 3  # the bound costs as much as a rigorous filter, and hardly varies between seeds
+
+
+def compare(
+    case: Case | str | os.PathLike[str],
+    estimators: Sequence[Hook] = (),
+    *,
+    seeds: int = 10,
+    signals: Sequence[str] | None = None,
+    closed_loop: bool | None = None,
+    bound: bool = True,
+    hooks: Sequence[Hook] = (),
+    workers: int = 1,
+    scheduler: str | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> Comparison:
+    """Rank the case's estimators and the given ones, over the seeds 0 to `seeds` - 1.
+
+    Args:
+        signals: what is scored; the first decides the ranking. Default: the case's `compare.signals`, or else all that
+            the estimators write.
+        closed_loop: let each estimator in turn feed the controllers. Otherwise all watch the same simulation.
+        bound: whether to work out the posterior Cramer-Rao bound, where the case defines it.
+        hooks: further hooks, such as controllers, that run without being ranked.
+    """
+    case, scored = as_case(case), scored_seeds(seeds)
+    if not isinstance(estimators, Sequence) or isinstance(estimators, str):
+        raise InputError("estimators: expected a list; write estimators=[...]")
+    if case.compare.after >= case.run.duration:
+        raise InputError("compare.after: no sample is left to score; lower it, or lengthen run.duration")
+    closed_loop = case.compare.closed_loop if closed_loop is None else closed_loop
+    signals = [signals] if isinstance(signals, str) else signals or case.compare.signals
+    with Executor(workers, scheduler) as executor:
+        lineup = Lineup(case, estimators, hooks)
+        programme = plan(lineup, signals, scored[0])
+        marks: dict[str, dict[int, Marks]] = {name: {} for name in lineup.names}
+        feeding: list[Any] = [None]
+        if closed_loop:
+            unfit = _unfit_to_feed(lineup, programme)
+            marks |= {name: {seed: Marks(reason) for seed in scored} for name, reason in unfit.items()}
+            feeding = [name for name in lineup.names if name not in unfit]
+            # The reference runs are of the case alone, so without them there is no cost, but still each loop's scores.
+            with contextlib.suppress(*[InputError] if estimators or hooks else []):
+                case = with_cost_scales(case)
+        heats = [
+            Heat(seed, name, seed == scored[0], bound and name == feeding[0] and seed in scored[:_BOUND_SEEDS])
+            for seed in scored
+            for name in feeding
+        ]
+        bounds = []
+        results = executor.map(Judge(Parcel.pack(case), estimators, hooks, programme), heats)
+        for done, (heat, (found, floor)) in enumerate(zip(heats, results, strict=True), 1):
+            for name, mark in found.items():
+                marks[name][heat.seed] = mark
+            bounds += [floor] if floor else []
+            if progress:
+                progress(done, len(heats))
+    return _summarise(case, closed_loop, programme, marks, bounds)
+
+
+def _unfit_to_feed(lineup: Lineup, programme: Programme) -> dict[str, str]:
+    if not lineup.case.controllers:
+        raise InputError("closed loop: the case has no controllers; add some, or compare in open loop")
+    unfit = dict(programme.failures)
+    for name, outputs in programme.outputs.items():
+        try:
+            lineup.feeding(name, programme.start, outputs)
+        except InputError as error:
+            unfit[name] = str(error)
+    if len(unfit) == len(lineup.names):
+        raise InputError("closed loop: " + "; ".join(f"{name}: {reason}" for name, reason in unfit.items()))
+    return unfit
+
+
+def _summarise(
+    case: Case,
+    closed_loop: bool,
+    programme: Programme,
+    marks: dict[str, dict[int, Marks]],
+    bounds: list[dict[str, float] | str],
+) -> Comparison:
+    entrants = {}
+    for name, by_seed in marks.items():
+        keys = dict.fromkeys(key for mark in by_seed.values() for key in mark.control)
+        entrants[name] = Entrant(
+            mean([mark.step_seconds for mark in by_seed.values()]),
+            {seed: mark.failure for seed, mark in by_seed.items() if mark.failure},
+            {key: mean([mark.control.get(key, math.nan) for mark in by_seed.values()]) for key in keys},
+        )
+    seeds = list(next(iter(marks.values())))
+    floors = [floor for floor in bounds if isinstance(floor, dict)]
+    signals = programme.signals
+    return Comparison(
+        case=case.name,
+        description=case.description,
+        seeds=seeds,
+        closed_loop=closed_loop,
+        scores={signal: _ranked(signal, programme, marks, entrants) for signal in signals},
+        units={signal: programme.start.series(elements[0]).unit for signal, elements in signals.items()},
+        estimators=entrants,
+        bound={s: mean([floor.get(s, math.nan) for floor in floors]) for s in signals if floors and s in floors[0]},
+        no_bound="" if floors else next(map(str, bounds), ""),
+        _tracks={name: by_seed[seeds[0]].tracks for name, by_seed in marks.items()},
+        _toml=case.to_toml(),
+    )
+
+
+def _ranked(
+    signal: str, programme: Programme, marks: dict[str, dict[int, Marks]], entrants: dict[str, Entrant]
+) -> dict[str, Scores]:
+    missing = [math.nan] * len(Errors._fields)
+    samples = {
+        name: np.array([mark.errors.get(signal, missing) for mark in by_seed.values()]).T
+        for name, by_seed in marks.items()
+        if signal in programme.entries(name) or name in programme.failures
+    }
+
+    def rank(name: str) -> tuple[int, float]:
+        return len(entrants[name].failures), np.nan_to_num(mean(samples[name][0]).value, nan=math.inf)
+
+    order = sorted(samples, key=rank)
+    return {
+        name: Scores(
+            **{field: mean(values) for field, values in zip(Errors._fields, samples[name], strict=True)},
+            over_best=ratio(samples[name][0], samples[order[0]][0]),
+            rmse_by_seed=samples[name][0],
+        )
+        for name in order
+    }

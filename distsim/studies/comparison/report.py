@@ -1,0 +1,102 @@
+"""The page of a comparison, or of the whole suite."""
+
+import os
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from distsim.case.units import to_display
+from distsim.io.page import Html, heading, listing, page, paragraph, picture, save_page, table
+from distsim.io.plot import COLORS, INK, MAX_POINTS, style, time_unit
+from distsim.io.run import Run
+from distsim.studies.comparison.result import Comparison, caption, control_table, ranking_table, remarks
+from distsim.studies.comparison.suite import suite_table
+from distsim.studies.scores import BAND, Track
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_PICTURED_SIGNALS, _PICTURED_ELEMENTS, _PICTURED_ESTIMATORS = 3, 3, 12
+_LEGEND = (
+    "Ranks go by fewest failures, then RMSE. 'Over best' is the ratio of RMSEs on the same seeds: where its interval "
+    "includes 1, the order is open. '% in band' is the share of true values within the estimator's own 95 % band."
+)
+
+
+def save_report(comparisons: Sequence[Comparison], path: str | os.PathLike[str]) -> None:
+    if len(comparisons) == 1:
+        title, parts = f"Estimators on {comparisons[0].case}", list(_sections(comparisons[0], _PICTURED_SIGNALS))
+    else:
+        name, header, rows = suite_table(comparisons)
+        title, parts = "Estimators on the suite", [paragraph(name), table(header, rows)]
+        for comparison in comparisons:
+            parts += [heading(comparison.case), *_sections(comparison, 1, headed=False)]
+    save_page(path, page(title, paragraph(_LEGEND), *parts))
+
+
+def _sections(comparison: Comparison, pictured: int, headed: bool = True) -> Iterator[Html]:
+    text = caption(comparison)
+    yield paragraph(f"{comparison.description} {text[0].upper()}{text[1:]}.")
+    yield from (paragraph(line, warning=not line.startswith("No ")) for line in remarks(comparison))
+    label = heading if headed else paragraph
+    for k, signal in enumerate(comparison.scores):
+        title, header, rows = ranking_table(comparison, signal)
+        yield from (label(title), table(header, rows))
+        tracks = {name: comparison._tracks[name].get(signal) for name in comparison.scores[signal]}
+        finished = [(name, track) for name, track in tracks.items() if track is not None]
+        if k < pictured and finished:
+            figure = _figure(comparison, signal, finished[:_PICTURED_ESTIMATORS])
+            what = "the truth (black) and each estimate, with its 95 % band if it has one"
+            yield picture(figure, f"{signal} on seed {comparison.seeds[0]}: {what}.")
+    if control := control_table(comparison):
+        yield from (label(control[0]), table(*control[1:]))
+    yield listing("The case", comparison._toml)
+
+
+def _figure(comparison: Comparison, signal: str, tracks: list[tuple[str, Track]]) -> "Figure":
+    """A row for each estimator and a column for each value shown; of a single value, up to three abreast."""
+    from matplotlib.figure import Figure
+
+    elements = _telling_elements(tracks[0][1])
+    panels = [(name, track, element) for name, track in tracks for element in elements]
+    across = len(elements) if len(elements) > 1 else min(3, len(panels))
+    down = -(-len(panels) // across)
+    with style():
+        figure = Figure(figsize=(max(7, 3.65 * across), 0.5 + 1.9 * down), layout="constrained")
+        axes = list(figure.subplots(down, across, sharex=True, squeeze=False).flat)
+        for ax, (name, track, element) in zip(axes, panels, strict=False):
+            color = COLORS[list(comparison.estimators).index(name) % len(COLORS)]
+            unit = _draw(ax, track, element, comparison.units[signal], color)
+            ax.set_title(f"{name[:24]}: {track.names[element][:32]}" + (f"  [{unit}]" if unit else ""))
+        for ax in axes[max(0, len(panels) - across) : len(panels)]:
+            ax.set_xlabel(f"time [{time_unit(Run(tracks[0][1].time))[0]}]")
+            ax.tick_params(labelbottom=True)
+        for spare in axes[len(panels) :]:
+            spare.remove()
+    return figure
+
+
+def _telling_elements(track: Track) -> list[int]:
+    """Of a profile, the value that moves most in each third of it."""
+    movement = np.nan_to_num(track.truth.std(axis=0))
+    parts = np.array_split(np.arange(len(track.names)), min(_PICTURED_ELEMENTS, len(track.names)))
+    return [int(part[np.argmax(movement[part])]) for part in parts]
+
+
+def _draw(ax: "Axes", track: Track, element: int, si_unit: str, color: str) -> str:
+    rows = slice(None, None, 1 + len(track.time) // MAX_POINTS)
+    time = track.time[rows] / time_unit(Run(track.time))[1]
+    truth, estimate, deviation = (values[rows, element] for values in (track.truth, track.estimate, track.deviation))
+    (truth, estimate, low, high), unit = to_display(
+        np.array([truth, estimate, estimate - BAND * deviation, estimate + BAND * deviation]), si_unit
+    )
+    ax.fill_between(time, low, high, color=color, alpha=0.2, linewidth=0)
+    ax.plot(time, estimate, color=color, linewidth=1.1)
+    ax.plot(time, truth, color=INK, linewidth=1.0)
+    # The truth sets the scale, so that panels can be compared and a wild start does not flatten the rest.
+    if np.isfinite(truth).any() and (span := np.nanmax(truth) - np.nanmin(truth)) > 1e-6 * np.nanmax(np.abs(truth)):
+        middle = np.nanmedian(estimate)
+        ax.set_ylim(min(np.nanmin(truth), middle) - 0.3 * span, max(np.nanmax(truth), middle) + 0.3 * span)
+    return unit.replace("degC", "°C")

@@ -1,0 +1,152 @@
+"""The outcome of a comparison, and its tables."""
+
+import math
+import os
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+import numpy as np
+
+from distsim.case.units import to_display
+from distsim.studies.intervals import Mean
+from distsim.studies.scores import Track
+
+Table = tuple[str, list[str], list[list[Any]]]  # title, header, rows
+
+
+@dataclass(frozen=True)
+class Scores:
+    """One estimator on one signal: means over the seeds that it finished, in SI.
+
+    `over_best` is its RMSE over that of the first in rank, on the same seeds: where its interval includes 1, the
+    seeds do not tell the two apart.
+    """
+
+    rmse: Mean
+    iae: Mean
+    bias: Mean
+    worst: Mean
+    coverage: Mean
+    over_best: Mean
+    rmse_by_seed: np.ndarray = field(repr=False)
+
+
+@dataclass(frozen=True)
+class Entrant:
+    """One estimator: its time for a step, the reason for each seed that it failed, and in closed loop the control."""
+
+    step_seconds: Mean
+    failures: dict[int, str]
+    control: dict[str, Mean]
+
+
+@dataclass(frozen=True, repr=False)
+class Comparison:
+    """`scores[signal][estimator]` is in order of rank: by fewest failures, then by RMSE.
+
+    `bound` has the Cramer-Rao bound on the RMSE of each signal, or else `no_bound` says why there is none.
+    """
+
+    case: str
+    description: str
+    seeds: list[int]
+    closed_loop: bool
+    scores: dict[str, dict[str, Scores]]
+    units: dict[str, str]
+    estimators: dict[str, Entrant]
+    bound: dict[str, Mean]
+    no_bound: str
+    _tracks: dict[str, dict[str, Track]]
+    _toml: str
+
+    @property
+    def ranking(self) -> list[str]:
+        """The estimators of the first signal, best first."""
+        return list(next(iter(self.scores.values())))
+
+    def __repr__(self) -> str:
+        signal, scores = next(iter(self.scores.items()))
+        ranks = ", ".join(f"{name} {score.rmse}" for name, score in scores.items())
+        return f"<Comparison of {self.case} over {len(self.seeds)} seeds; RMSE of {signal}: {ranks}>"
+
+    def save_report(self, path: str | os.PathLike[str]) -> None:
+        """Write one self-contained HTML page: the ranking, and the truth against each estimate."""
+        from distsim.studies.comparison.report import save_report
+
+        save_report([self], path)
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `distsim compare --json` prints."""
+        return {
+            **{key: getattr(self, key) for key in ("case", "seeds", "closed_loop", "ranking", "units", "no_bound")},
+            "scores": {signal: {name: asdict(s) for name, s in row.items()} for signal, row in self.scores.items()},
+            "estimators": {name: asdict(entrant) for name, entrant in self.estimators.items()},
+            "bound": {signal: asdict(bound) for signal, bound in self.bound.items()},
+        }
+
+
+def caption(comparison: Comparison) -> str:
+    loop = "closed loop, on the same noise" if comparison.closed_loop else "open loop, on the same data"
+    count = len(comparison.seeds)
+    return f"{loop}; " + (f"mean ± 95 % confidence interval over {count} seeds" if count > 1 else "one seed")
+
+
+def ranking_table(comparison: Comparison, signal: str) -> Table:
+    """In an engineer's units."""
+    factor, unit = to_display(1.0, comparison.units[signal], difference=True)
+    rows: list[list[Any]] = []
+    for rank, (name, score) in enumerate(comparison.scores[signal].items(), 1):
+        entrant = comparison.estimators[name]
+        rows.append([
+            rank,
+            name,
+            score.rmse.scaled(factor),
+            score.over_best if rank > 1 else None,
+            score.iae.scaled(factor / 3600),
+            score.bias.scaled(factor),
+            score.worst.scaled(factor),
+            score.coverage.scaled(100),
+            None if entrant.step_seconds.count == 0 else float(f"{1e3 * entrant.step_seconds.value:.2g}"),
+            len(entrant.failures),
+        ])  # fmt: skip
+    if signal in comparison.bound:
+        rows.append([None, "Cramér-Rao bound", float(f"{factor * comparison.bound[signal].value:.3g}"), *[None] * 7])
+    header = [
+        "rank",
+        "estimator",
+        "RMSE",
+        "over best",
+        "IAE [h]",
+        "bias",
+        "worst",
+        "% in band",
+        "ms/step",
+        "failed",
+    ]
+    header[4] = f"IAE [{unit} h]" if unit else header[4]
+    return f"{signal} [{unit}]" if unit else signal, header, rows
+
+
+def control_table(comparison: Comparison) -> Table | None:
+    """The cost, and each loop's IAE and squared moves in SI, with each estimator in the loop."""
+    scored = {name: entrant.control for name, entrant in comparison.estimators.items() if entrant.control}
+    keys = dict.fromkeys(key for control in scored.values() for key in control if not key.startswith("ise:"))
+    if not keys:
+        return None
+    columns = sorted(keys, key=lambda key: key != "cost")
+    order = sorted(scored, key=lambda name: scored[name][columns[0]].value if columns[0] in scored[name] else math.inf)
+    return "control [SI]", ["estimator", *columns], [[name, *map(scored[name].get, columns)] for name in order]
+
+
+def remarks(comparison: Comparison) -> list[str]:
+    """Failures, estimators left out of the ranking, and a missing bound."""
+    lines = []
+    for name, entrant in comparison.estimators.items():
+        if entrant.failures:
+            seed, reason = next(iter(entrant.failures.items()))
+            lines.append(
+                f"{name} failed on {len(entrant.failures)} of {len(comparison.seeds)} seeds; seed {seed}: {reason}"
+            )
+        elif not any(name in scores for scores in comparison.scores.values()):
+            lines.append(f"{name} is not ranked: it does not estimate all of {' or '.join(comparison.scores)}")
+    return lines + ([f"No Cramér-Rao bound: {comparison.no_bound}"] if comparison.no_bound else [])

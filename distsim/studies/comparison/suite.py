@@ -1,0 +1,73 @@
+"""The built-in scenarios: built-in cases with some tables replaced, whose plants depart from their models."""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from distsim.case import Case, load_case
+from distsim.case.document import parse_toml, read_text
+from distsim.case.table import suggest
+from distsim.errors import InputError
+from distsim.loop.hooks import Hook
+from distsim.studies.comparison.contest import compare
+from distsim.studies.comparison.result import Comparison, Table
+
+_FOLDER = Path(__file__).with_name("scenarios")
+
+
+def scenario_names() -> list[str]:
+    return sorted(path.stem for path in _FOLDER.glob("*.toml"))
+
+
+def load_scenario(name: str, values: Mapping[str, Any] | None = None) -> Case:
+    """The case of one scenario of the suite. `values` is as in `Case.with_values`."""
+    if name not in scenario_names():
+        raise InputError(f'there is no scenario "{name}"; {suggest(name, scenario_names())}')
+    tables = parse_toml(read_text(_FOLDER / f"{name}.toml"))
+    return load_case(tables.pop("base"), {**tables, "name": name}).with_values(values or {})
+
+
+def compare_suite(
+    estimators: Sequence[Hook] = (),
+    *,
+    scenarios: Sequence[str] | None = None,
+    values: Mapping[str, Any] | None = None,
+    progress: Callable[[float, int], None] | None = None,
+    **options: Any,
+) -> dict[str, Comparison]:
+    """`compare` on each scenario, with `estimators` beside ours. `options` go to `compare`, `values` to every case."""
+    cases = [load_scenario(name, values) for name in scenarios or scenario_names()]
+
+    def report(finished: int, done: int, total: int) -> None:
+        if progress:
+            progress(finished + done / total, len(cases))
+
+    return {
+        case.name: compare(case, estimators, progress=partial(report, k), **options) for k, case in enumerate(cases)
+    }
+
+
+def suite_table(comparisons: Sequence[Comparison]) -> Table:
+    """Each estimator's RMSE over the best in each scenario. A geometric mean ranks those that finished them all."""
+    ratios: dict[str, dict[str, float | str]] = {}
+    for comparison in comparisons:
+        scores = next(iter(comparison.scores.values()))
+        for name, score in scores.items():
+            failed = comparison.estimators[name].failures
+            ratios.setdefault(name, {})[comparison.case] = "failed" if failed else score.over_best.value
+    overall = {
+        name: float(np.exp(np.mean(np.log(numbers))))
+        for name, row in ratios.items()
+        if len(numbers := [value for value in row.values() if isinstance(value, float)]) == len(comparisons)
+    }
+
+    def shown(value: float | str | None) -> float | str | None:
+        return float(f"{value:.3g}") if isinstance(value, float) else value
+
+    order = sorted(ratios, key=lambda name: (overall.get(name, np.inf), -len(ratios[name])))
+    rows = [[name, shown(overall.get(name)), *(shown(ratios[name].get(c.case)) for c in comparisons)] for name in order]
+    header = ["estimator", "overall", *(comparison.case for comparison in comparisons)]
+    return "RMSE over the best in each scenario; overall is the geometric mean", header, rows
