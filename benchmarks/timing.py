@@ -1,0 +1,45 @@
+"""CPU times, taken in turns so that every contender meets the same load."""
+
+import gc
+import time
+from collections.abc import Callable, Hashable, Mapping
+from pathlib import Path
+from typing import Any, TypeVar
+
+import distsim
+
+Key = TypeVar("Key", bound=Hashable)
+Job = Callable[[], Callable[[], Any]]  # prepares, untimed, and returns the work to be timed
+
+CASES = {
+    "benzene-toluene": "benzene-toluene",
+    **{name: Path(__file__).with_name("cases") / f"{name}.toml" for name in ("methanol-water", "splitter")},
+}
+
+
+def best_times(jobs: Mapping[Key, Job], rounds: int) -> dict[Key, float]:
+    best = dict.fromkeys(jobs, float("inf"))
+    for _ in range(rounds):
+        for key, job in jobs.items():
+            work = job()
+            gc.collect(0)
+            began = time.process_time()
+            work()
+            best[key] = min(best[key], time.process_time() - began)
+    return best
+
+
+def ready(work: Callable[[], Any]) -> Job:
+    """A job that needs no preparation."""
+    return lambda: work
+
+
+def transient(case: distsim.Case, hooks: Any = (), plant: Any = None) -> Callable[[], distsim.Run]:
+    """A run whose steady state is already solved, as the peers' is."""
+    simulation = distsim.Simulation(case, hooks, plant=plant)
+
+    def work() -> distsim.Run:
+        simulation.advance()
+        return simulation.result()
+
+    return work
