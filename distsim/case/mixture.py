@@ -29,6 +29,7 @@ if TYPE_CHECKING:
 ACTIVITY_MODELS = ("nrtl", "wilson", "uniquac")
 CUBIC_MODELS = ("peng-robinson", "srk")
 GAS_CONSTANT = 8.31446261815324  # J/(mol K); importing it from distsim.thermo would load numba
+MAX_COMPONENTS = 100  # a step costs the cube of the count
 LARGEST_ENERGY = 2e4  # K; published interaction energies stay below a quarter of this
 
 
@@ -187,7 +188,9 @@ class CorrelationsTable(Table):
 class MixtureTable(Table):
     """What is being separated."""
 
-    components: Annotated[tuple[str, ...], Field(min_length=2)]  # names, aliases or CAS numbers
+    components: Annotated[
+        tuple[str, ...], Field(min_length=2, max_length=MAX_COMPONENTS)
+    ]  # names, aliases or CAS numbers
     model: Literal["ideal", "nrtl", "wilson", "uniquac", "peng-robinson", "srk", "tabulated", "constant-volatility"]
     properties: dict[str, PropertiesTable] = Field(default_factory=dict)
     pairs: tuple[PairTable, ...] = ()  # an activity model's other pairs come from the databank extra

@@ -167,6 +167,7 @@ def test_a_wrong_table_is_refused(model, text, message, without_databank):
     ("components", "message"),
     [
         (["water", "water"], "listed twice"),
+        ([f"c{k}" for k in range(101)], "at most 100"),
         (["water", "H2O"], "are the same"),
         (["water", "a[1]"], "signal name"),
         (["water", "acetic acid"], r'mixture.components: unknown component "acetic acid".*distsim\[databank\]'),
