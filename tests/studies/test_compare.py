@@ -132,7 +132,7 @@ def test_every_scenario_of_the_suite_runs_with_an_outside_estimator():
         def step(self, t, values, taken_at):
             return self.values
 
-    short = {"run.duration": "3 min", "compare.after": None}
+    short = {"run.duration": "12 min", "compare.after": None}
     found = distsim.compare_suite([Nominal()], seeds=1, values=short)
     assert len(found) >= 6 and all(distsim.load_scenario(name).description for name in scenario_names())
     for comparison in found.values():

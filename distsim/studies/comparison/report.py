@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from distsim.io.plot import COLORS, INK, MAX_POINTS, style, time_unit
 from distsim.io.run import Run
 from distsim.studies.comparison.result import Comparison, caption, control_table, ranking_table, remarks
 from distsim.studies.comparison.suite import suite_table
+from distsim.studies.intervals import Mean
 from distsim.studies.scores import BAND, Track
 
 if TYPE_CHECKING:
@@ -43,7 +44,7 @@ def _sections(comparison: Comparison, pictured: int, headed: bool = True) -> Ite
     label = heading if headed else paragraph
     for k, signal in enumerate(comparison.scores):
         title, header, rows = ranking_table(comparison, signal)
-        yield from (label(title), table(header, rows))
+        yield from (label(f"Ranking on {title}"), _table(header, rows))
         tracks = {name: comparison._tracks[name].get(signal) for name in comparison.scores[signal]}
         finished = [(name, track) for name, track in tracks.items() if track is not None]
         if k < pictured and finished:
@@ -51,8 +52,21 @@ def _sections(comparison: Comparison, pictured: int, headed: bool = True) -> Ite
             what = "the truth (black) and each estimate, with its 95 % band if it has one"
             yield picture(figure, f"{signal} on seed {comparison.seeds[0]}: {what}.")
     if control := control_table(comparison):
-        yield from (label(control[0]), table(*control[1:]))
+        yield from (label(control[0]), _table(*control[1:]))
     yield listing("The case", comparison._toml)
+
+
+def _table(header: list[str], rows: list[list[Any]]) -> Html:
+    """Each interval goes under its mean, which keeps ten columns within a page's width."""
+
+    def cell(value: object) -> object:
+        if not isinstance(value, Mean):
+            return value
+        centre, _, half = str(value).partition(" ± ")
+        below = f"<br><small style='color: #525c6b'>± {half}</small>" if half else ""
+        return Html(f"<span style='white-space: nowrap'>{centre}{below}</span>") if value.count else None
+
+    return table(header, [[cell(value) for value in row] for row in rows])
 
 
 def _figure(comparison: Comparison, signal: str, tracks: list[tuple[str, Track]]) -> "Figure":
@@ -69,6 +83,7 @@ def _figure(comparison: Comparison, signal: str, tracks: list[tuple[str, Track]]
         for ax, (name, track, element) in zip(axes, panels, strict=False):
             color = COLORS[list(comparison.estimators).index(name) % len(COLORS)]
             unit = _draw(ax, track, element, comparison.units[signal], color)
+            ax.set_ylim(to_display(_limits([track for _, track in tracks], element), comparison.units[signal])[0])
             ax.set_title(f"{name[:24]}: {track.names[element][:32]}" + (f"  [{unit}]" if unit else ""))
         for ax in axes[max(0, len(panels) - across) : len(panels)]:
             ax.set_xlabel(f"time [{time_unit(Run(tracks[0][1].time))[0]}]")
@@ -95,8 +110,16 @@ def _draw(ax: "Axes", track: Track, element: int, si_unit: str, color: str) -> s
     ax.fill_between(time, low, high, color=color, alpha=0.2, linewidth=0)
     ax.plot(time, estimate, color=color, linewidth=1.1)
     ax.plot(time, truth, color=INK, linewidth=1.0)
-    # The truth sets the scale, so that panels can be compared and a wild start does not flatten the rest.
-    if np.isfinite(truth).any() and (span := np.nanmax(truth) - np.nanmin(truth)) > 1e-6 * np.nanmax(np.abs(truth)):
-        middle = np.nanmedian(estimate)
-        ax.set_ylim(min(np.nanmin(truth), middle) - 0.3 * span, max(np.nanmax(truth), middle) + 0.3 * span)
     return unit.replace("degC", "°C")
+
+
+def _limits(tracks: Sequence[Track], element: int) -> np.ndarray:
+    """One scale for all panels: the truth, and most of a typical estimate's band. A wild one leaves its panel."""
+    reaches = []
+    for track in tracks:
+        estimate, width = track.estimate[:, element], BAND * np.nan_to_num(track.deviation[:, element])
+        reaches.append([np.percentile(estimate - width, 3), np.percentile(estimate + width, 97)])
+    shown = np.concatenate([np.median(reaches, axis=0), *(track.truth[:, element] for track in tracks)])
+    shown = shown[np.isfinite(shown)] if np.isfinite(shown).any() else np.zeros(1)
+    margin = max(0.08 * np.ptp(shown), 1e-6 * np.abs(shown).max()) or 1.0
+    return np.array([shown.min() - margin, shown.max() + margin])

@@ -135,7 +135,7 @@ def control_table(comparison: Comparison) -> Table | None:
         return None
     columns = sorted(keys, key=lambda key: key != "cost")
     order = sorted(scored, key=lambda name: scored[name][columns[0]].value if columns[0] in scored[name] else math.inf)
-    return "control [SI]", ["estimator", *columns], [[name, *map(scored[name].get, columns)] for name in order]
+    return "Control scores, in SI", ["estimator", *columns], [[name, *map(scored[name].get, columns)] for name in order]
 
 
 def remarks(comparison: Comparison) -> list[str]:

@@ -61,7 +61,7 @@ def suite_table(comparisons: Sequence[Comparison]) -> Table:
     overall = {
         name: float(np.exp(np.mean(np.log(numbers))))
         for name, row in ratios.items()
-        if len(numbers := [value for value in row.values() if isinstance(value, float)]) == len(comparisons)
+        if len(numbers := [v for v in row.values() if isinstance(v, float) and v > 0]) == len(comparisons)
     }
 
     def shown(value: float | str | None) -> float | str | None:
