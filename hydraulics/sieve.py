@@ -60,15 +60,17 @@ def aeration_factor(f_factor: Number) -> Number:
 
 
 @register_jitable
-def hydraulic_gradient(q: Number, depth: Number, width: Number, path: Number, log_viscosity: Number) -> Number:
+def hydraulic_gradient(
+    q: Number, depth: Number, width: Number, path: Number, density: Number, log_viscosity: Number
+) -> Number:
     """The fall of the liquid along its path, h_g = f u^2 L / (g R_h), with log10 f = 3.6422 - 1.0568 log10 Re.
 
-    `depth` is h_w + h_ow, `width` the mean of diameter and weir length, and `log_viscosity` is ln(mu_L / (Pa s)) less
-    ln(rho_L / (kg/m^3)). The froth is 2.6 depths high and its liquid takes 0.65 depths. Needs q > 0.
+    `depth` is h_w + h_ow, `width` the mean of diameter and weir length, and `log_viscosity` is ln(mu_L / (Pa s)).
+    The froth is 2.6 depths high and its liquid takes 0.65 depths. Needs q > 0.
     """
     velocity = q / (0.65 * depth * width)
     radius = 2.6 * depth * width / (5.2 * depth + width)
-    friction = np.exp(_LOG_FRICTION - 1.0568 * (np.log(radius * velocity) - log_viscosity))
+    friction = np.exp(_LOG_FRICTION - 1.0568 * (np.log(radius * velocity * density) - log_viscosity))
     return friction * velocity * velocity * path / (GRAVITY * radius)
 
 

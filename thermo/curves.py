@@ -52,7 +52,7 @@ def make_row(coefficients: Sequence[float] | Array, degree: int, low: float, hig
 
 def fit_row(t: Array, values: Array, degree: int, weights: Array | None = None) -> Array:
     """The row that fits `values` by least squares over the range of `t`."""
-    return make_row(Polynomial.fit(t, values, degree, w=weights).convert().coef.tolist(), degree, t.min(), t.max())
+    return make_row(Polynomial.fit(t, values, degree, w=weights).convert().coef.astype(float), degree, t.min(), t.max())
 
 
 def end_of(row: Array) -> tuple[float, float]:

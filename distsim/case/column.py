@@ -182,7 +182,7 @@ class Column(Table):
         keys = {key: getattr(self.trays, key) for key in _given(self.trays, _BY_HOLDUP + _BY_GEOMETRY)}
         if isinstance(self.trays.holdup, list):
             keys["holdup"] = [self.trays.holdup[stage - 2] for stage in stages]
-        replaced = _BY_HOLDUP if _given(section, _BY_GEOMETRY) else ()
+        replaced: tuple[str, ...] = _BY_HOLDUP if _given(section, _BY_GEOMETRY) else ()
         if _given(section, ("holdup", "volume")):
             replaced = (*_BY_GEOMETRY, "holdup", "volume")
         keys = {key: value for key, value in keys.items() if key not in replaced}

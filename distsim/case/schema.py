@@ -103,3 +103,11 @@ class Case(Table):
     def locate(self, file: str) -> Path:
         """The path of a file that the case names: relative names start from the case file's folder."""
         return (self._folder or Path()) / Path(file).expanduser()
+
+
+class ColumnCase(Case):
+    """For annotations: a case that has a column, and so has the tables that one needs."""
+
+    mixture: MixtureTable
+    column: Column
+    start: Start

@@ -8,7 +8,7 @@ from distsim.column.data import ENERGY_IN, ENERGY_OUT, ENTHALPY, Model
 from distsim.column.equations import OBSERVE
 from distsim.column.inputs import Inputs, apply_inputs
 from distsim.compiled import Method, entry, kernel
-from distsim.compiled.rows import WIDTH, load, store, total
+from distsim.compiled.rows import WIDTH, copy, load, total
 
 
 class Accounts(NamedTuple):
@@ -89,8 +89,7 @@ def advance(column: Runtime, start: float, end: float) -> int:
         _account(column, end - start)
     if status != 0:
         return status
-    for p in range(0, column.z.size, WIDTH):
-        store(column.model.system.point, p, load(column.z, p))
+    copy(column.z, column.model.system.point)
     column.evaluate(OBSERVE, 0.0)
     _sum_up(column)
     values, pool, sources = column.values, column.pool, column.sources

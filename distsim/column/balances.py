@@ -61,9 +61,8 @@ def equilibria(model: Model, cells: Cells, state: Phases, z: Vector, work: Vecto
     """Temperature from enthalpy, Murphree's vapour efficiency, and the bubble point of an equation of state."""
     n = model.mix.size
     stored = state.holdup * state.liquid_enthalpy * (1.0 / model.latent)
-    own[n + TEMPERATURE] = (
-        cells.turnover * (z[n + ENTHALPY] - stored) - model.storage * z[model.system.unknowns + VAPOR_DRIVE]
-    )
+    surge = z[model.system.unknowns + VAPOR_DRIVE] - cells.nominal_vapor
+    own[n + TEMPERATURE] = cells.turnover * (z[n + ENTHALPY] - stored) - model.storage * surge
     if model.implicit_vapor:
         for i in range(n):
             y = work[Y * n + i]

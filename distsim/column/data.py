@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from distsim.compiled import Pinnable
 from distsim.solver.system import System
 from distsim.thermo.packed import MixtureData
 
@@ -93,7 +94,7 @@ class Trays(NamedTuple):
     downcomer_area_above: np.ndarray
 
 
-class Profile(NamedTuple):
+class Profile(Pinnable):
     """What can be observed at each cell, in SI."""
 
     x: np.ndarray
@@ -123,7 +124,7 @@ class Profile(NamedTuple):
     downcomer_scale: np.ndarray  # the margin that each kg/m^2 of backup takes
 
 
-class Model(NamedTuple):
+class Model(Pinnable):
     mix: MixtureData
     system: System
     cells: Cells
@@ -133,11 +134,10 @@ class Model(NamedTuple):
     down: np.ndarray
     work: np.ndarray  # scratch for eight cells: values, then slopes
     seeds: np.ndarray  # one row of ones amid zeros: the direction of a derivative
-    passes: np.ndarray  # the unknowns in the order of differentiation
     implicit_vapor: int
     has_trays: int  # any by geometry
     has_subcooling: int
-    signed: int = 0  # a steady-state search lets flows run backwards, which keeps the equations smooth
+    least_flow: float = 0.0  # a steady-state search lets flows run backwards, which keeps the equations smooth
     flow: float = 1.0  # nominal, mol/s
     latent: float = 1.0  # nominal, J/mol
     storage: float = 0.0  # lets the vapour drive store a little heat, for a liquid that has no heat capacity

@@ -4,7 +4,7 @@ import numpy as np
 
 from distsim import hydraulics
 from distsim.column.balances import balances, equilibria, flow_laws
-from distsim.column.data import ENTHALPY, Cells, Model, Profile, Trays
+from distsim.column.data import ENTHALPY, LIQUID_DRIVE, TEMPERATURE, Cells, Model, Profile, Trays
 from distsim.column.flows import Flows, flows
 from distsim.column.phases import Phases, X, Y, phases, uniform_phases
 from distsim.column.sieve_trays import flood_margin
@@ -15,7 +15,6 @@ from distsim.thermo.kernels import surface_tension
 from distsim.thermo.packed import Vector
 
 OBSERVE = 1.0  # as the first argument of `evaluate`
-SHARED_PASSES = 3  # enthalpy and the two drives leave the phases as they are, so their passes share one evaluation
 
 
 @kernel
@@ -98,12 +97,14 @@ def linearize(model: Model, unused: float, also_unused: float) -> int:
     work = dual(rows(model.work, 0), rows(model.work, model.work.size // 2))
     for cell in range(0, width, WIDTH):
         state = uniform_phases(work[0])
-        for count in range(m):
-            j = model.passes[count]
-            z = dual(rows(system.point, cell), rows(model.seeds, (m - j) * WIDTH))
-            if count == 0 or count >= SHARED_PASSES:
-                state = phases(model, at(model.cells, cell).subcooling, z, work)
+        for j in range(m - 1, -1, -1):
             slopes = rows(system.slopes, cell) + j * height
+            if j == model.mix.size + ENTHALPY:  # it enters one equation, linearly
+                slopes[OWN * m * height + model.mix.size + TEMPERATURE] = at(model.cells, cell).turnover
+                continue
+            z = dual(rows(system.point, cell), rows(model.seeds, (m - j) * WIDTH))
+            if j != m + LIQUID_DRIVE:  # the phases depend on neither drive, so the last evaluation serves
+                state = phases(model, at(model.cells, cell).subcooling, z, work)
             own = dual(rows(system.rates, cell), slopes + OWN * m * height)
             up = dual(rows(model.up, width + cell), slopes + UP * m * height)
             down = dual(rows(model.down, width + cell), slopes + DOWN * m * height)

@@ -1,15 +1,13 @@
 """Flashes in compiled code, for feeds and for placing cells at their bubble points."""
 
-from typing import NamedTuple
-
 import numpy as np
 
-from distsim.compiled import entry
+from distsim.compiled import Pinnable, entry
 from distsim.thermo.flash import FLASH_ROWS, flash
 from distsim.thermo.packed import MixtureData
 
 
-class Flash(NamedTuple):
+class Flash(Pinnable):
     """Set z and the conditions, with a guess for the unknown one. Afterwards `work` starts with x, then y."""
 
     mix: MixtureData

@@ -10,7 +10,6 @@ from distsim.column.sieve_trays import Tray, no_tray, sieve_tray
 from distsim.compiled import kernel
 from distsim.thermo.packed import Number, Vector
 
-CORNER = 1e-3  # the share of the nominal flow over which a flow starts smoothly from zero
 APPROACH = 5.0  # K above the ambient at which heat loss starts to fade
 
 
@@ -30,16 +29,6 @@ class Flows(NamedTuple):
 
 
 @kernel
-def _positive(drive: Number, model: Model) -> Number:
-    """max(drive, 0) with its corner rounded, and exact away from it."""
-    if model.signed:
-        return drive
-    width = CORNER * model.flow
-    corner = np.minimum(np.maximum(drive + width, 0.0), 2.0 * width)
-    return corner * corner * (0.25 / width) + np.maximum(drive - width, 0.0)
-
-
-@kernel
 def _smooth_step(t: Number) -> Number:
     t = np.minimum(np.maximum(t, 0.0), 1.0)
     return t * t * (3.0 - 2.0 * t)
@@ -56,12 +45,12 @@ def flows(model: Model, cells: Cells, trays: Trays, state: Phases, z: Vector) ->
     wet, dryness = _smooth_step(heels - 1.0), np.maximum(1.0 - heels, 0.0)
     fugacity = state.bubble_pressure * (1.0 - dryness * dryness)
 
-    boiling = _positive(vapor_drive, model)
-    rising = cells.rises * _positive(vapor_drive - cells.vapor_draw, model)
+    boiling = np.maximum(vapor_drive, model.least_flow)
+    rising = cells.rises * np.maximum(vapor_drive - cells.vapor_draw, model.least_flow)
     vapor_draw = cells.rises * boiling - rising
     pressure = fugacity - cells.superheat * (boiling - cells.nominal_vapor) - cells.subcool * (vapor_drive - boiling)
 
-    surplus = _positive(liquid_drive - cells.reserved, model)
+    surplus = np.maximum(liquid_drive - cells.reserved, model.least_flow)
     falling = cells.reflux + cells.falls * surplus
     surplus, drawn = wet * (1.0 - cells.falls) * surplus, wet * cells.liquid_draw
     rising += wet * cells.boilup + cells.boilup_ratio * (surplus + drawn)

@@ -6,13 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from distsim import hydraulics
+from distsim.case.column import Decanter
 from distsim.case.table import FieldError
-from distsim.column.data import LIQUID_DRIVE, TEMPERATURE, VAPOR_DRIVE
+from distsim.column.data import ENTHALPY, LIQUID_DRIVE, TEMPERATURE, VAPOR_DRIVE
 from distsim.column.laws import hold_rigid
 from distsim.column.placing import place
 from distsim.column.plant import ColumnPlant
 from distsim.column.specs import FLOWS, Spec, refuse
 from distsim.thermo import flash as unknowns
+from distsim.thermo.mixture import Mixture
 
 REFLUX_FACTORS = (1.0, 4.0, 0.25)  # of the feed, where no specification suggests a reflux
 
@@ -35,7 +37,7 @@ def survey(plant: ColumnPlant) -> Contents:
     streams = (
         [(case.charge.amount, case.charge)] if case.charge else [(feed.flow, feed) for feed in case.feeds.values()]
     )
-    z = sum(size * np.array([stream.composition.get(name, 0.0) for name in names]) for size, stream in streams)
+    z = np.array([sum(size * stream.composition.get(name, 0.0) for size, stream in streams) for name in names])
     flash, z = feeds.flash, z / z.sum()
     flash.z[:], flash.P, flash.T = z, case.column.pressure, 350.0
     enthalpy = {}
@@ -130,16 +132,18 @@ def start_flat(plant: ColumnPlant, contents: Contents, reflux: float, top_produc
         x = contents.x[:, None] + np.outer(contents.y - contents.x, np.linspace(1, 0, count))
         plant.write("reflux", reflux)
     plant.write("reboiler_duty", vapor[-1] * contents.latent)
-    if top:
-        x[:, 0], x[:, 1] = _two_liquids(plant, contents)
+    if case.column.decanter:
+        x[:, 0], x[:, 1] = _two_liquids(plant.mixture, case.column.decanter, contents)
         liquid[0], liquid[1] = top_product / 2, reflux + top_product / 2
     z[n + TEMPERATURE], z[m + LIQUID_DRIVE, :count], z[m + VAPOR_DRIVE, :count] = contents.T, liquid, vapor
     place(plant, x * holdup, P=case.column.pressure + np.cumsum(plant.hardware.pressure_drop))
+    plant.advance(0.0, 0.0)
+    by_volume = np.flatnonzero(cells.per_volume[:count])
+    z[: n + ENTHALPY + 1, by_volume] *= contents.molar_volume / plant.model.profile.molar_volume[by_volume]
 
 
-def _two_liquids(plant: ColumnPlant, contents: Contents) -> tuple[np.ndarray, np.ndarray]:
+def _two_liquids(mixture: Mixture, decanter: Decanter, contents: Contents) -> tuple[np.ndarray, np.ndarray]:
     """The decanter's drawn-off and refluxed liquids, from its marked component and the one that it shuns most."""
-    decanter, mixture = plant.case.column.decanter, plant.mixture
     marked = np.eye(len(contents.z))[mixture.names.index(decanter.rich_in)]
     shunned = np.argmax(mixture.activity_coefficients(decanter.temperature, marked) * (contents.z > 0))
     blend = 0.01 * contents.z + 0.495 * (marked + np.eye(len(marked))[shunned])

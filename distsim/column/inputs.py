@@ -6,7 +6,7 @@ import numpy as np
 
 from distsim.column.data import Model
 from distsim.column.flash import Flash
-from distsim.compiled import Method, kernel
+from distsim.compiled import Method, Pinnable, kernel
 from distsim.thermo.flash import FRACTION, TEMPERATURE
 
 FLASH_FAILED, EFFICIENCY_FIXED = 10, 11  # statuses, beside the integrator's
@@ -42,7 +42,7 @@ class Feeds(NamedTuple):
     solve: Method
 
 
-class Inputs(NamedTuple):
+class Inputs(Pinnable):
     u: np.ndarray
     slots: Slots
     feeds: Feeds

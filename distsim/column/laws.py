@@ -8,14 +8,14 @@ sets of laws agree exactly at the operating point.
 import numpy as np
 
 from distsim.column.data import LIQUID_DRIVE, TEMPERATURE, VAPOR, VAPOR_DRIVE
-from distsim.column.flows import CORNER
 from distsim.column.plant import ColumnPlant
 from distsim.column.sieve_trays import LAMINAR
 
 SLACK = 1e-6  # relative change of a constant holdup, or of a bubble pressure, as the flow changes by its nominal value
 HEEL = 5e-4  # of the nominal holdup
 OVERFLOW_DEPTH = 1e-3  # of the height: the rise above it at which a vessel spills the nominal flow
-TRANSFER = 1e4  # between a decanter's liquids, in nominal flows; they miss equilibrium by about its inverse
+NOISE = 1e-7  # of the nominal flow: what rounding, divided by the slack, can put into a drive
+TRANSFER = 1e5  # between a decanter's liquids, in nominal flows; they miss equilibrium by about its inverse
 COOLANT = 30.0  # K below the drum's design temperature, where a set condenser duty stops
 TOLERANCE = 1e-4  # the default
 TRACE = 1e-3  # fractions below this share of a component's largest are held to an absolute tolerance
@@ -31,7 +31,6 @@ def wire(plant: ColumnPlant) -> None:
     cells.vapor_product[top] = column.condenser == "partial"
     cells.subcooling[top] = column.subcooling
     cells.inverse_area[:count] = np.divide(1.0, plant.hardware.area, np.zeros(count), where=plant.hardware.area > 0)
-    plant.model.storage = SLACK if plant.mixture.model == "constant-volatility" else 0.0
 
 
 def hold_rigid(plant: ColumnPlant, flow: float, holdup: np.ndarray, geometry: bool = False) -> None:
@@ -46,8 +45,8 @@ def hold_rigid(plant: ColumnPlant, flow: float, holdup: np.ndarray, geometry: bo
         plant.controls,
         plant.count,
     )
-    model.flow, model.signed, controls.slack = flow, True, 0.0
-    model.has_trays = geometry and model.trays.present.any()
+    model.flow, model.least_flow, controls.slack = flow, -np.inf, 0.0
+    model.has_trays = geometry and bool(model.trays.present.any())
     controls.per_pascal = flow / plant.case.column.pressure
     cells.turnover[:], cells.inverse_heel[:] = flow / holdup[-1], 1.0 / (HEEL * holdup[-1])
     cells.turnover[:count], cells.inverse_heel[:count] = flow / holdup, 1.0 / (HEEL * holdup)
@@ -82,11 +81,9 @@ def release(plant: ColumnPlant) -> None:
     holdup, present = seen.holdup[:count], model.has_trays * model.trays.present[:count] > 0
     held = cells.liquid_offset[:count] != 0
 
-    if model.signed:
-        reserved = cells.reserved[:count]
-        liquid[:] = np.where(held, reserved + _drive(liquid - reserved, flow), liquid)
-        vapor[plant.top + 1 :] = _drive(vapor[plant.top + 1 :], flow)
-    model.signed, controls.slack = False, SLACK
+    liquid[:] = np.where(held, np.maximum(liquid, cells.reserved[:count]), liquid)
+    model.least_flow, model.system.noise, controls.slack = 0.0, NOISE * flow, SLACK
+    model.storage = SLACK if plant.mixture.model == "constant-volatility" else 0.0
     per_drive = np.where(hardware.time_constant > 0, hardware.time_constant * flow / holdup, SLACK)
     cells.per_drive[:count] = np.where(held, per_drive, 0.0)
     cells.liquid_offset[:count] = held * (per_drive * liquid - flow)
@@ -124,19 +121,18 @@ def free_levels(plant: ColumnPlant) -> None:
             drive[cell] = flow * (seen.level[cell] / hardware.height[cell] - 1.0) / OVERFLOW_DEPTH
 
 
-def _drive(flow: np.ndarray, nominal: float) -> np.ndarray:
-    """The drive that gives a flow once the corner at zero is rounded."""
-    width = CORNER * nominal
-    return np.where(flow < width, 2.0 * np.sqrt(width * np.maximum(flow, 0.0)) - width, flow)
-
-
 def _set_tolerances(plant: ColumnPlant) -> None:
-    integrator, seen, count, n = plant.integrator, plant.model.profile, plant.count, len(plant.mixture.names)
+    allowed, seen, count, n = plant.integrator.tolerance, plant.model.profile, plant.count, len(plant.mixture.names)
     tolerance = plant.case.run.tolerance or TOLERANCE
-    integrator.absolute[:], integrator.relative[:] = 1e300, 0.0
+    allowed.absolute[:], allowed.relative[:] = 1e300, 0.0
     largest = np.maximum(seen.x[:, :count].max(axis=1, keepdims=True), 1e-6)
-    integrator.absolute[:n, :count] = tolerance * TRACE * largest * seen.holdup[:count]
-    integrator.relative[:n] = tolerance
-    integrator.absolute[n + TEMPERATURE] = tolerance * 100.0
+    allowed.absolute[:n, :count] = tolerance * TRACE * largest * seen.holdup[:count]
+    allowed.relative[:n] = tolerance
+    allowed.absolute[n + TEMPERATURE] = tolerance * 100.0
     if plant.model.implicit_vapor:
-        integrator.absolute[n + VAPOR : 2 * n + VAPOR] = 10.0 * tolerance
+        allowed.absolute[n + VAPOR : 2 * n + VAPOR] = 10.0 * tolerance
+    # The drives need only be close: their errors last no longer than a step, and show in what they have moved.
+    drives, loose = slice(plant.model.system.unknowns - 2, plant.model.system.unknowns), 10.0 * np.sqrt(tolerance)
+    allowed.absolute[drives], allowed.relative[drives] = loose * plant.model.flow, loose
+    crests = plant.model.trays.present > 0
+    allowed.absolute[drives.start, crests] = loose * plant.model.trays.weir_height[crests]

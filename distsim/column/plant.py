@@ -1,14 +1,14 @@
 """A column behind the plant interface: its memory, laid out and wired to the compiled code."""
 
 import math
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
-from distsim.case.schema import Case
+from distsim.case.schema import Case, ColumnCase
 from distsim.column import signals
 from distsim.column.advance import Accounts, Runtime, Totals, advance
-from distsim.column.data import ENTHALPY, LIQUID_DRIVE, TEMPERATURE, VAPOR, VAPOR_DRIVE, Cells, Model, Profile, Trays
+from distsim.column.data import ENTHALPY, LIQUID_DRIVE, VAPOR, Cells, Model, Profile, Trays
 from distsim.column.equations import evaluate, linearize
 from distsim.column.flash import new_flash, solve_flash
 from distsim.column.hardware import describe
@@ -51,7 +51,8 @@ class ColumnPlant:
     """
 
     def __init__(self, case: Case, variable_efficiency: bool = False, tangents: int = 0) -> None:
-        self.case, self.mixture = case, case.mixture.build()
+        self.case = case = cast(ColumnCase, case)
+        self.mixture = case.mixture.build()
         self.top = int(case.column.decanter is not None)  # the cell of stage 1
         self.count = self.top + case.column.stages
         n, width = len(self.mixture.names), padded(self.count)
@@ -66,7 +67,7 @@ class ColumnPlant:
         implicit = bool(variable_efficiency or self.mixture.data.cubic or (self.hardware.efficiency < 1).any())
         implicit |= case.column.efficiency < 1
         m = n + VAPOR + n * implicit + self.mixture.data.cubic + 2
-        system = pin(new_system(self.count, m, n + ENTHALPY + 1, n + 2))
+        system = pin(new_system(self.count, m, n + ENTHALPY + 1, n + 2, kinked=2))
 
         tanks, feeds = len(case.column.tanks), len(case.feeds)
         profile, accounts = _table(Profile, width, {"x": n, "y": n}), [(n,), (n + 1,), (n,), (tanks, n)]
@@ -82,7 +83,7 @@ class ColumnPlant:
             (self.inputs.size,),
         ]
 
-        def parts(memory: np.ndarray) -> tuple[Profile, np.ndarray, Accounts, Totals, np.ndarray, np.ndarray]:
+        def parts(memory: np.ndarray) -> tuple[Any, ...]:
             views, k = _carve(memory, shapes), len(profile)
             return (
                 Profile(*views[:k]),
@@ -149,16 +150,13 @@ class ColumnPlant:
         return Model(
             self.mixture.data,
             system,
-            Cells(*_carve(aligned(sum(map(math.prod, shapes))), shapes)),
+            Cells(*_carve(aligned(sum(map(math.prod, shapes))), shapes))._replace(reserved=system.kinks[LIQUID_DRIVE]),
             trays,
             seen,
             up=aligned(height + 2, width),
             down=aligned(height + 2, width),
             work=aligned(2 * WORK_BLOCKS * n, WIDTH),
             seeds=seeds,
-            passes=np.array(
-                [n + ENTHALPY, m + LIQUID_DRIVE, m + VAPOR_DRIVE, *range(n), *range(n + TEMPERATURE, m - 2)]
-            ),
             implicit_vapor=implicit,
             has_trays=False,  # until the steady state without them is known
             has_subcooling=self.case.column.subcooling > 0,

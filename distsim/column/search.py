@@ -4,25 +4,22 @@ With a finite pseudo-time step it is the implicit Euler method, which follows th
 almost anywhere. With an infinite one it is plain Newton.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
-from distsim.column.data import LIQUID_DRIVE, TEMPERATURE, VAPOR, VAPOR_DRIVE, Model
+from distsim.column.data import LIQUID_DRIVE, TEMPERATURE, VAPOR, Model
 from distsim.column.inputs import Feeds
-from distsim.compiled import Method, entry, kernel
+from distsim.compiled import Method, Pinnable, entry, kernel
 
 CONVERGED, STALLED, DIVERGED = range(3)
 
 MAX_KELVIN = 15.0  # the largest change that one iteration may make
 MAX_FRACTION = 0.5
 MAX_RELATIVE = 0.5  # in a pressure or a crest
-MAX_FLOWS = 3.0  # nominal flows
 KEPT = 0.02  # of an amount that the update would make negative
 PROBE = 1e-5
 
 
-class Search(NamedTuple):
+class Search(Pinnable):
     """A specification is `signal - ratio * per = target`; a mole fraction is first taken to its logit."""
 
     model: Model
@@ -37,6 +34,7 @@ class Search(NamedTuple):
     u: np.ndarray
     values: np.ndarray
     saved: np.ndarray  # shaped like z
+    last: np.ndarray
     offset: np.ndarray  # taken from the rates: a homotopy brings it to zero
     inventory: np.ndarray  # of each component in a closed column; otherwise empty
     free: np.ndarray  # slots in u
@@ -49,6 +47,7 @@ class Search(NamedTuple):
     logit: np.ndarray
     table: np.ndarray  # (4, 2): each specification's miss, and its slopes along the three solutions
     specs: int = 0  # 0 or 2
+    stride: float = 0.6  # the size of change that pseudo-time steps aim for
     tolerance: float = 1e-12
     residual: float = 0.0
     iterations: int = 0
@@ -100,7 +99,6 @@ def _size(search: Search, which: int) -> float:
         for i in range(n):
             size = max(size, abs(step[i, cell]) / (MAX_FRACTION * model.profile.holdup[cell]))
         size = max(size, abs(step[n + TEMPERATURE, cell]) / MAX_KELVIN)
-        size = max(size, abs(step[m + VAPOR_DRIVE, cell]) / (MAX_FLOWS * model.flow))
         if model.mix.cubic:
             size = max(size, abs(step[2 * n + VAPOR, cell] / search.z[2 * n + VAPOR, cell]) / MAX_RELATIVE)
         if model.has_trays and model.trays.present[cell]:
@@ -131,7 +129,7 @@ def _border(search: Search) -> tuple[float, float]:
     first, second = _raw(search, 0), _raw(search, 1)
     first_slope, second_slope = miss(search, 0)[1], miss(search, 1)[1]
     for which in range(3):
-        length = PROBE / max(_size(search, which), 1e-100)
+        length = PROBE / max(_size(search, which), 1e-3 if which else 1e-6)
         for j in range(system.unknowns):
             for cell in range(system.stages):
                 search.saved[j, cell] = z[j, cell]
@@ -176,10 +174,22 @@ def _update(search: Search, share: float) -> None:
                 z[j, cell] *= search.inventory[j] / total
 
 
+@kernel
+def _reverses(search: Search) -> bool:
+    """Whether this change of the amounts goes back on the last one, which it then replaces."""
+    model, product = search.model, 0.0
+    for i in range(model.mix.size):
+        for cell in range(model.system.stages):
+            change = search.vectors[0, i, cell] / model.profile.holdup[cell]
+            product += change * search.last[i, cell]
+            search.last[i, cell] = change
+    return product < 0.0
+
+
 @entry
 def settle(search: Search, step: float, limit: float) -> int:
     """Iterate at most `limit` times from a pseudo-time `step`, which grows as the changes shrink. Returns a status."""
-    feeds, previous, longest = search.feeds, np.inf, 1e13 * step
+    feeds, previous, shortest, longest = search.feeds, np.inf, 0.03 * step, 1e13 * step
     for iteration in range(int(limit) + 1):
         if search.refresh(0.0, 0.0):
             return DIVERGED
@@ -199,12 +209,14 @@ def settle(search: Search, step: float, limit: float) -> int:
         for which in range(search.specs + 1):
             search.solve(which, 0.0)
         a, b = _border(search) if search.specs else (0.0, 0.0)
-        size = _size(search, 0)
-        if np.isnan(a + b + search.vectors[0, 0, 0]):
-            return DIVERGED
-        if size > 3.0 and np.isfinite(step) and step > 1e-15 * longest:
+        size = np.inf if np.isnan(a + b + search.vectors[0, 0, 0]) else _size(search, 0)
+        if size > 5.0 * search.stride and step > shortest:
             step *= 0.2
             continue
+        if np.isinf(size):
+            return DIVERGED
+        # Across a sharp front Newton's method can swing to and fro for ever; a shorter step damps it.
+        swinging = _reverses(search) and iteration > 0 and size > 0.02 * search.stride
         share = min(1.0, 1.0 / size)
         _update(search, share)
         if search.specs:
@@ -213,5 +225,6 @@ def settle(search: Search, step: float, limit: float) -> int:
         for k in range(len(feeds.cell)):
             if search.floating[k] and search.model.has_trays and search.residual < 1e-2:
                 feeds.pressure[k] = search.model.profile.P[feeds.cell[k]]
-        step = min(step * min(max(0.6 / size, 0.5), 30.0), longest)
+        growth = min(max(search.stride / size, 0.5), 0.5 if swinging else 30.0)
+        step = min(max(step * growth, shortest), longest)
     return STALLED

@@ -43,7 +43,7 @@ def sieve_tray(trays: Trays, state: Phases, crest: Number, vapor: Number, rising
     over = np.maximum(crest, TRICKLE)
     q = hydraulics.weir_flow(over, trays.weir_length)
     depth = trays.weir_height + over * hydraulics.wall_factor(q, trays.weir_length)
-    gradient = hydraulics.hydraulic_gradient(q, depth, trays.width, trays.path, state.log_viscosity - np.log(density))
+    gradient = hydraulics.hydraulic_gradient(q, depth, trays.width, trays.path, density, state.log_viscosity)
     momentum = state.vapor_mass * state.vapor_volume
     load = vapor * np.sqrt(momentum)  # the F-factor times the area
     clear = hydraulics.aeration_factor(load / trays.active_area) * (depth + (crest - over) + 0.5 * gradient)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from distsim.case.schema import Case
+from distsim.case.schema import ColumnCase
 from distsim.column.advance import Accounts, Totals
 from distsim.column.data import ENERGY_IN, ENERGY_OUT, Profile
 from distsim.loop.plant import Limit
@@ -16,7 +16,7 @@ TRAY_LIMITS = ("flood", "downcomer", "weep")
 Source = tuple[Quantity, np.ndarray]
 
 
-def input_quantities(case: Case) -> Iterator[Quantity]:
+def input_quantities(case: ColumnCase) -> Iterator[Quantity]:
     column = case.column
     for name in ("reflux", "distillate", "boilup"):
         yield Quantity(name, FLOW, lower=0.0)
@@ -45,9 +45,9 @@ def input_quantities(case: Case) -> Iterator[Quantity]:
         yield Quantity(f"{name}.flow", FLOW, lower=0.0)
 
 
-def alternatives(case: Case, inputs: Layout) -> list[tuple[str, ...]]:
+def alternatives(case: ColumnCase, inputs: Layout) -> list[tuple[str, ...]]:
     """Inputs that replace each other. A drum given by holdup has one degree of freedom, and a free one has two."""
-    groups = [
+    groups: list[tuple[str, ...]] = [
         ("reflux", "reflux_ratio") if case.column.drum.area else ("reflux", "reflux_ratio", "distillate"),
         ("reboiler_duty", "boilup", "boilup_ratio"),
         ("pressure", "condenser_duty"),
@@ -57,7 +57,7 @@ def alternatives(case: Case, inputs: Layout) -> list[tuple[str, ...]]:
     return [group for group in groups if len(group) > 1]
 
 
-def cell_sources(case: Case, seen: Profile, has_trays: bool) -> Iterator[Source]:
+def cell_sources(case: ColumnCase, seen: Profile, has_trays: bool) -> Iterator[Source]:
     """The signals in a profile, which may hold positions in place of values."""
     column = case.column
     top = int(column.decanter is not None)
@@ -97,7 +97,7 @@ def cell_sources(case: Case, seen: Profile, has_trays: bool) -> Iterator[Source]
 
 
 def other_sources(
-    case: Case, inputs: Layout, u: np.ndarray, feed_states: np.ndarray, accounts: Accounts, totals: Totals
+    case: ColumnCase, inputs: Layout, u: np.ndarray, feed_states: np.ndarray, accounts: Accounts, totals: Totals
 ) -> Iterator[Source]:
     n = len(accounts.inflow)
     yield Quantity("condenser_duty", "W"), totals.condenser_duty
@@ -118,7 +118,7 @@ def other_sources(
     yield Quantity("energy_outflow", "J"), totals.outflow[n + ENERGY_OUT]
 
 
-def limits(case: Case, signals: Layout, geometric_stages: list[int]) -> Iterator[Limit]:
+def limits(case: ColumnCase, signals: Layout, geometric_stages: list[int]) -> Iterator[Limit]:
     column = case.column
 
     def slot(kind: str, stage: int) -> int:

@@ -25,7 +25,7 @@ def design_column(case: Case, variable_efficiency: bool = False, tangents: int =
     contents = guess.survey(plant)
     _write_inputs(plant, contents)
     if case.charge:
-        solve_total_reflux(plant, contents, specs[0])
+        solve_total_reflux(plant, contents, specs[0], case.charge.amount)
     else:
         solve_steady(plant, contents, specs)
     laws.free_levels(plant)
@@ -36,7 +36,7 @@ def design_column(case: Case, variable_efficiency: bool = False, tangents: int =
 def build_column(case: Case, variable_efficiency: bool = False, tangents: int = 0) -> ColumnPlant:
     """The column at its start state, ready for the step loop."""
     plant = design_column(case, variable_efficiency, tangents)
-    if case.start.state == "cold":
+    if plant.case.start.state == "cold":
         _empty(plant)
     if plant.top:
         plant.accounts.decanter_start[:] = plant.z[: len(plant.mixture.names) + ENTHALPY + 1, 0]
@@ -48,7 +48,8 @@ def _upsets_efficiency(case: Case) -> bool:
     targets = [
         target for event in case.events for target in ([event.set] if isinstance(event.set, str) else event.set or ())
     ]
-    targets += [upset.on or upset.type for upset in (*case.disturbances.values(), *case.faults.values())]
+    targets += [disturbance.on for disturbance in case.disturbances.values()]
+    targets += [fault.on or fault.type for fault in case.faults.values()]
     return any("efficiency" in target for target in targets)
 
 
@@ -119,7 +120,7 @@ def _empty(plant: ColumnPlant) -> None:
     x[:, : 2 * plant.top] = model.profile.x[:, : 2 * plant.top]
     place(plant, x * holdup, P=np.full(count, case.column.pressure))
     T = np.minimum(case.start.temperature + model.cells.subcooling[:count], plant.z[n + TEMPERATURE, :count] - 1.0)
-    if plant.top:
+    if case.column.decanter:
         T[:2] = case.column.decanter.temperature
     place(plant, x * holdup, T=T)
     plant.z[m + VAPOR_DRIVE, 2 * plant.top : count] = -model.flow

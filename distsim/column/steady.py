@@ -21,9 +21,12 @@ from distsim.compiled.rows import aligned
 from distsim.errors import SimulationError
 
 ROUGH, FINE = 1e-6, 1e-12  # residuals, relative to the flows
-SETTLING, CORRECTING = 600, 12  # iterations
+SETTLING, CORRECTING = 300, 12  # iterations
+STRIDES = (0.6, 0.15)  # bold first, then careful
+MET = 1e-7  # a miss that counts as none where a specification hardly responds, as at an azeotrope
 SHORTEST = 1e-5  # share of a homotopy, below which it has stalled
 MAX_FLOW = 1e4  # times the feed: as good as total reflux
+RUN_IN = 1e4  # residence times of the largest holdup
 BACKWARDS = 1e-9  # nominal flows
 
 
@@ -32,6 +35,7 @@ class Solver:
 
     def __init__(self, plant: ColumnPlant) -> None:
         self.plant, case, method = plant, plant.case, plant.integrator.method
+        self.finest = FINE * (100 if plant.top else 1)  # a decanter's transfer magnifies rounding
         self.search = pin(
             Search(
                 plant.model,
@@ -45,13 +49,19 @@ class Solver:
                 plant.z,
                 plant.u,
                 plant.values,
-                *aligned(2, *plant.z.shape),
-                np.zeros(len(plant.mixture.names) if case.charge else 0),
-                np.array([plant.inputs.slot("reflux"), plant.inputs.slot("reboiler_duty")]),
-                np.zeros(2),
-                *np.zeros((2, 2), np.int64),
-                *np.zeros((4, 2)),
-                np.zeros((4, 2)),
+                saved=aligned(*plant.z.shape),
+                last=aligned(*plant.z.shape),
+                offset=aligned(*plant.z.shape),
+                inventory=np.zeros(len(plant.mixture.names) if case.charge else 0),
+                free=np.array([plant.inputs.slot("reflux"), plant.inputs.slot("reboiler_duty")]),
+                free_scale=np.zeros(2),
+                signal=np.zeros(2, np.int64),
+                per=np.zeros(2, np.int64),
+                ratio=np.zeros(2),
+                target=np.zeros(2),
+                scale=np.zeros(2),
+                logit=np.zeros(2),
+                table=np.zeros((4, 2)),
             )
         )
 
@@ -76,8 +86,16 @@ class Solver:
 
     def relax(self, tolerance: float) -> bool:
         """Follow the column in pseudo-time, from a step of about a tray's residence time."""
-        self.search.tolerance, turnover = tolerance, self.plant.model.cells.turnover[: self.plant.count]
-        return settle(self.search, 3.0 / turnover.max(), SETTLING) == CONVERGED
+        search, saved = self.search, self.save()
+        search.tolerance, step = (
+            max(tolerance, self.finest),
+            3.0 / self.plant.model.cells.turnover[: self.plant.count].max(),
+        )
+        for search.stride in STRIDES:
+            if settle(search, step, SETTLING / search.stride) == CONVERGED:
+                return True
+            self.restore(saved)
+        return False
 
     def follow(self, offset: np.ndarray | float = 0.0) -> bool:
         """Take the misses, and an offset of the rates, to zero in steps that Newton's method can correct.
@@ -92,8 +110,8 @@ class Solver:
         while left > 0 and length > SHORTEST:
             saved, trial, before = self.save(), max(left - length, 0.0), search.iterations
             search.target[:], search.offset[:] = target + trial * gap, trial * offset
-            search.tolerance = ROUGH if trial else FINE
-            if settle(search, step, CORRECTING + 6 * (trial == 0)) == CONVERGED and self._plausible():
+            search.tolerance = ROUGH if trial else self.finest
+            if settle(search, step, CORRECTING * (1.0 if trial else 1.5)) == CONVERGED and self._plausible():
                 left, length = trial, length * (3.0 if search.iterations - before < 5 else 1.3)
             else:
                 self.restore(saved)
@@ -101,6 +119,15 @@ class Solver:
         search.target[:], search.offset[:] = target, 0.0
         plant.advance(0.0, 0.0)
         return left == 0
+
+    def meets_anyway(self, specs: Sequence[Spec]) -> bool:
+        """Converge at the present flows, if those already meet the specifications."""
+        if np.abs(self.misses()).max() > 10 * ROUGH:
+            return False
+        self.aim([Spec(name, float(self.plant.read(name))) for name in ("reflux", "bottoms")])
+        settled = self.relax(FINE)
+        self.aim(specs)
+        return settled and np.abs(self.misses()).max() < MET
 
     def _plausible(self) -> bool:
         plant = self.plant
@@ -138,10 +165,10 @@ def solve_steady(plant: ColumnPlant, contents: guess.Contents, specs: Sequence[S
     _finish(solver, specs)
 
 
-def solve_total_reflux(plant: ColumnPlant, contents: guess.Contents, spec: Spec) -> None:
+def solve_total_reflux(plant: ColumnPlant, contents: guess.Contents, spec: Spec, amount: float) -> None:
     """Bring a batch column to its steady state at total reflux."""
     solver = Solver(plant)
-    solver.search.inventory[:] = plant.case.charge.amount * contents.z
+    solver.search.inventory[:] = amount * contents.z
     guess.start_flat(plant, contents, spec.value / (contents.latent if spec.unit == "W" else 1.0), 0.0)
     plant.write("reflux_ratio", math.inf)
     plant.write(spec.name, spec.value)
@@ -162,7 +189,6 @@ def _meet(solver: Solver, contents: guess.Contents, specs: Sequence[Spec]) -> No
             plant.advance(0.0, 0.0)
             guessed = [Spec("reflux", reflux), Spec("bottoms", float(plant.read("bottoms")))]
             for first in ([flows] if len(flows) == 2 else []) + [guessed]:
-                saved = solver.save()
                 solver.aim(first)
                 if solver.relax(FINE if first is flows else ROUGH):
                     if first is flows:
@@ -170,11 +196,10 @@ def _meet(solver: Solver, contents: guess.Contents, specs: Sequence[Spec]) -> No
                     solver.aim(specs)
                     starts.append((float(np.abs(solver.misses()).sum()), solver.save()))
                     break
-                solver.restore(saved)
         for _, saved in sorted(starts, key=lambda start: start[0]):
             solver.restore(saved)
             plant.advance(0.0, 0.0)
-            if solver.follow():
+            if solver.follow() or solver.meets_anyway(specs):
                 return
             distance = float(np.abs(solver.misses()).sum())
             if nearest is None or distance < nearest[0]:
@@ -210,16 +235,35 @@ def _finish(solver: Solver, specs: Sequence[Spec]) -> None:
         given = " and ".join(map(str, specs)) or "this duty"
         remedy = "change a specification, a feed's state or a side draw"
         raise FieldError("start.specs", f"with {given}, {backward} would be negative; {remedy}")
-    flow = model.profile.V[:count].max()
+    seen = model.profile
+    if not plant.mixture.phases_exist(seen.T[:count], seen.P[:count], seen.x[:, :count].T, seen.y[:, :count].T).all():
+        raise FieldError("column.pressure", "a stage would be at or above the mixture's critical point; lower it")
+    flow = seen.V[:count].max()
     geometry = bool(model.trays.present.any())
     if geometry:
         guess.start_trays(plant)
     hold_rigid(plant, flow, model.profile.holdup[:count].copy(), geometry)
     solver.aim(specs)
     plant.advance(0.0, 0.0)
-    if geometry and not solver.follow(model.system.rates.copy()):
+    exact = not dry_top
+    if exact and (geometry or plant.top):
+        saved = solver.save()
+        if not (exact := solver.follow(model.system.rates.copy())):
+            solver.restore(saved)
+            plant.advance(0.0, 0.0)
+    release(plant)
+    if not exact:
+        _run_in(solver, specs)
+    plant.advance(0.0, 0.0)
+
+
+def _run_in(solver: Solver, specs: Sequence[Spec]) -> None:
+    """Where trays run dry or weep away their liquid, only a run finds out which; the search then finishes."""
+    plant = solver.plant
+    settled = plant.advance(0.0, RUN_IN / plant.model.cells.turnover[: plant.count].min()) == 0
+    if not (settled and solver.relax(FINE)):
         given = " and ".join(map(str, specs)) or "this duty"
         reason = f"the trays cannot carry the flows for {given}, or their pressure drop puts it out of reach"
         raise FieldError("column.trays", f"{reason}; check the geometry against the flows")
-    release(plant)
-    plant.advance(0.0, 0.0)
+    z = plant.z.copy()
+    plant.state[:], plant.z[:] = 0.0, z

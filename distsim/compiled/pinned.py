@@ -7,7 +7,7 @@ Python. A pinned tuple is one word. Calling by address lets the loop, the steppe
 import functools
 import hashlib
 import operator
-from typing import Any, TypeVar, cast
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar, cast, dataclass_transform
 
 import numba
 import numpy as np
@@ -21,6 +21,15 @@ from numba.np.arrayobj import populate_array
 
 Data = TypeVar("Data", bound=tuple[Any, ...])
 WORD = ir.IntType(64)
+
+if TYPE_CHECKING:
+
+    @dataclass_transform()
+    class Pinnable(tuple[Any, ...]):
+        """A named tuple, as a type checker should see one that is pinned: its scalars can be assigned."""
+
+else:
+    Pinnable = NamedTuple
 
 
 class PinnedType(types.Type):
@@ -78,7 +87,8 @@ class Pinned:
     _numba_type_: PinnedType
 
     def __init__(self, data: Any) -> None:
-        members, words, reals, kept = [], [], [], vars(self)
+        words: list[int] = []
+        members, reals, kept = [], [], vars(self)
         for name, value in zip(data._fields, data, strict=True):
             if isinstance(value, tuple):
                 value = Pinned(value)

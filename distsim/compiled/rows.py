@@ -15,6 +15,7 @@ from numba.core.imputils import lower_getattr_generic, lower_setattr_generic
 from numba.core.typing.templates import AttributeTemplate, infer_getattr
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
+from distsim.compiled.jit import kernel
 from distsim.compiled.lanes import DUAL, LANES, pack, unpack
 from distsim.compiled.pinned import WORD, PinnedType, fixed_word
 from distsim.compiled.vector_math import VECTOR, WIDTH, Pair, add, broadcast, constant, maximum, shuffle
@@ -111,6 +112,13 @@ def spread(typing: Any, array: Any, index: Any) -> Any:
 def store(typing: Any, array: Any, index: Any, value: Any) -> Any:
     """Write eight numbers from a flat index on."""
     return types.none(array, types.int64, LANES), lambda c, b, s, a: _store(b, _element(c, b, s, a), a[2])
+
+
+@kernel
+def copy(source: np.ndarray, target: np.ndarray) -> None:
+    """Between arrays of one padded size."""
+    for p in range(0, target.size, WIDTH):
+        store(target, p, load(source, p))
 
 
 @intrinsic

@@ -5,25 +5,16 @@ then the sensors' readings, then the hooks' outputs.
 """
 
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any, NamedTuple, dataclass_transform
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from distsim.compiled import kernel
+from distsim.compiled import Pinnable, kernel
 from distsim.loop.signals import Floats, Ints
 
 Records = NDArray[Any]
 NONE = -1  # in place of an index
-
-if TYPE_CHECKING:
-
-    @dataclass_transform()
-    class Pinnable(tuple[Any, ...]):
-        """A named tuple, as a type checker should see one that is pinned: its scalars can be assigned."""
-
-else:
-    Pinnable = NamedTuple
 
 
 def record(ints: str, floats: str) -> np.dtype:

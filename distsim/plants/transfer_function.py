@@ -7,9 +7,8 @@ import numpy as np
 from distsim.case.plants import ResponseTable, TransferFunctionTable
 from distsim.case.table import FieldError, join_path
 from distsim.case.units import si_unit_of, to_si
-from distsim.compiled import Method, entry, kernel, pin
+from distsim.compiled import Method, Pinnable, entry, kernel, pin
 from distsim.errors import InputError
-from distsim.loop.data import Pinnable
 from distsim.loop.plant import Plant
 from distsim.loop.signals import Floats, Ints, Layout, Quantity
 

@@ -1,13 +1,13 @@
 """Step-size control: integrate a system over one sample interval to a tolerance."""
 
-from typing import NamedTuple
-
 import numpy as np
 
-from distsim.compiled import Method, entry, kernel
-from distsim.compiled.rows import WIDTH, aligned, largest, load, store
+from distsim.compiled import Method, Pinnable, entry, kernel
+from distsim.compiled.rows import WIDTH, aligned, copy, load, store
+from distsim.solver.euler import euler_step
 from distsim.solver.rosenbrock import Rosenbrock, accumulate, new_rosenbrock, propagate, step
 from distsim.solver.system import System
+from distsim.solver.tolerance import Tolerance, scaled_size
 
 SUCCESS, STEP_TOO_SMALL, TOO_MANY_STEPS = range(3)
 
@@ -16,19 +16,24 @@ MAX_GROWTH = 8.0
 MAX_SHRINK = 0.1
 STRETCH = 1.1  # a step may be this much longer than proposed, if it then reaches the end
 MIN_STEP = 1e-14  # s
-MAX_STEPS = 200_000  # in one interval
+MAX_STEPS = 100_000  # in one interval
+PATIENCE = 3  # rejections in a row, after which the algebraic unknowns are suspected of being inconsistent
+CAREFUL = 0.1  # Euler's share of the tolerance: unlike Rosenbrock's, its result is no better than its estimate
 
 
-class Integrator(NamedTuple):
+class Integrator(Pinnable):
     method: Rosenbrock
     z: np.ndarray
     integrals: np.ndarray
     first_step: np.ndarray  # one number: what suited the start of the last interval, where the inputs also jumped
-    absolute: np.ndarray  # a step may err by absolute + relative * |z|
-    relative: np.ndarray
+    tolerance: Tolerance
+    whole: np.ndarray  # like the next two, scratch for Euler's method
+    start: np.ndarray
+    pending: np.ndarray
     tangents: np.ndarray  # (count, *z.shape): perturbations of z that are carried along, for transition matrices
     forcing: np.ndarray  # for each tangent, the change of the rates with a parameter; zero for a perturbed state
     steps: int = 0
+    careful_steps: int = 0  # those among them that Euler's method took
     rejections: int = 0
 
 
@@ -46,56 +51,74 @@ def new_integrator(
         z=state[:size].reshape(shape),
         integrals=state[size : size + system.outflow.size].reshape(system.outflow.shape),
         first_step=state[-1:],
-        absolute=aligned(*shape),
-        relative=aligned(*shape),
+        tolerance=Tolerance(aligned(*shape), aligned(*shape)),
+        whole=aligned(*shape),
+        start=aligned(*shape),
+        pending=aligned(*system.outflow.shape),
         tangents=aligned(tangents, *shape),
         forcing=aligned(tangents, *shape),
     )
 
 
 @kernel
-def _error(integrator: Integrator) -> float:
-    """The largest error of the last step in units of its tolerance; infinite if anything is not finite."""
-    method = integrator.method
-    point, estimate = method.system.point, method.k.size - method.system.point.size
-    worst, finite = 0.0 * load(integrator.absolute, 0), True
-    for p in range(0, method.system.unknowns * point.shape[1], WIDTH):
-        allowed = load(integrator.absolute, p) + load(integrator.relative, p) * np.abs(load(point, p))
-        ratio = np.abs(load(method.k, estimate + p)) / allowed
-        worst, finite = np.maximum(worst, ratio), finite & np.all(ratio < np.inf)
-    return largest(worst) if finite else np.inf
+def _careful_step(integrator: Integrator, h: float) -> float:
+    """Two half steps by Euler's method, into `system.point` and `pending`. One whole step gives the error."""
+    method, whole, start = integrator.method, integrator.whole, integrator.start
+    system, point = method.system, method.system.point
+    copy(integrator.z, point)
+    copy(integrator.z, start)
+    for attempt in range(3):
+        if attempt < 2:
+            copy(integrator.integrals, integrator.pending)
+        if not euler_step(method, integrator.tolerance, start, 0.5 * h if attempt else h, integrator.pending):
+            return np.inf
+        if attempt < 2:
+            copy(point, start if attempt else whole)
+    for p in range(0, whole.size, WIDTH):
+        store(whole, p, load(whole, p) - load(point, p))
+    # A flow that starts within the step has no meaningful error; what it has moved does.
+    smooth = system.unknowns * point.shape[1] - system.kinks.size
+    return scaled_size(integrator.tolerance, point, whole, 0, smooth) * (1.0 / CAREFUL)
 
 
 @entry
 def integrate(integrator: Integrator, start: float, end: float) -> int:
     """Advance `z` and the running integrals from start to end, and return a status."""
-    method, z = integrator.method, integrator.z
+    method, z, point = integrator.method, integrator.z, integrator.method.system.point
+    used, last_stage = method.system.unknowns * z.shape[1], method.k.size - z.size
     remaining, h = end - start, integrator.first_step[0]
-    first, rejected = True, False
+    first, rejections = True, 0
     if not h > 0.0:
         h = remaining
     for _ in range(MAX_STEPS):
         last = h * STRETCH >= remaining
         length = remaining if last else min(h, 0.5 * remaining)
-        step(method, z, length)
-        error = _error(integrator)
-        growth = min(max(SAFETY * (error + 1e-30) ** (-1.0 / method.tableau.order), MAX_SHRINK), MAX_GROWTH)
+        careful = not step(method, z, length)
+        error, order = scaled_size(integrator.tolerance, point, method.k, last_stage, used), method.tableau.order
+        if careful or (error > 1.0 and rejections >= PATIENCE):
+            careful, error, order = True, _careful_step(integrator, length), 2
+        growth = min(max(SAFETY * (error + 1e-30) ** (-1.0 / order), MAX_SHRINK), MAX_GROWTH)
         if error > 1.0:
             integrator.rejections += 1
-            h, rejected = length * growth, True
+            h, rejections = length * growth, rejections + 1
             if h < MIN_STEP:
                 return STEP_TOO_SMALL
             continue
         integrator.steps += 1
-        accumulate(method, integrator.integrals, length)
-        for p in range(0, z.size, WIDTH):
-            store(z, p, load(method.system.point, p))
+        copy(point, z)
+        if careful:
+            integrator.careful_steps += 1
+            copy(integrator.pending, integrator.integrals)
+            if len(integrator.tangents):
+                method.factor(1.0 / (method.tableau.gamma * length), 0.0)
+        else:
+            accumulate(method, method.tableau.weights, integrator.integrals, length)
         propagate(method, integrator.tangents, integrator.forcing, length)
-        h = length * (min(growth, 1.0) if rejected else growth)
+        h = length * (min(growth, 1.0) if rejections else growth)
         if first:
             integrator.first_step[0] = h
         if last:
             return SUCCESS
         remaining -= length
-        first, rejected = False, False
+        first, rejections = False, 0
     return TOO_MANY_STEPS

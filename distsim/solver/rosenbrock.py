@@ -23,12 +23,15 @@ class Rosenbrock(NamedTuple):
     tableau: Tableau
     k: np.ndarray
     gained: np.ndarray  # by the running integrals over the step, divided by its length
+    unit_weight: np.ndarray
 
 
 def new_rosenbrock(system: System, evaluate: Method, linearize: Method) -> Rosenbrock:
     factors = pin(new_factors(system, len(METHOD.a)))
     algebra = Method(factor, factors), Method(solve, factors)
-    return Rosenbrock(system, evaluate, linearize, *algebra, METHOD, factors.vectors, aligned(*system.outflow.shape))
+    return Rosenbrock(
+        system, evaluate, linearize, *algebra, METHOD, factors.vectors, aligned(*system.outflow.shape), np.ones(1)
+    )
 
 
 @kernel
@@ -41,8 +44,23 @@ def combine(method: Rosenbrock, coefficients: np.ndarray, first: int, count: int
 
 
 @kernel
-def step(method: Rosenbrock, z: np.ndarray, h: float) -> None:
-    """Step from z. The result is left in `system.point`, and the error estimate in `k[-1]`."""
+def crossing(before: np.ndarray, after: np.ndarray, noise: float) -> np.ndarray:
+    """Where a distance from a kink has changed sides. The kink itself belongs to the positive side."""
+    return ((before >= 0.0) & (after < -noise)) | ((before < 0.0) & (after > noise))
+
+
+@kernel
+def _crosses(system: System, z: np.ndarray) -> bool:
+    first, crossed = system.unknowns * z.shape[1] - system.kinks.size, False
+    for p in range(0, system.kinks.size, WIDTH):
+        kink = load(system.kinks, p)
+        crossed |= np.any(crossing(load(z, first + p) - kink, load(system.point, first + p) - kink, system.noise))
+    return crossed
+
+
+@kernel
+def step(method: Rosenbrock, z: np.ndarray, h: float) -> bool:
+    """Step from z, unless that crosses a kink. The result is left in `system.point`, the error estimate in `k[-1]`."""
     system, tableau, k = method.system, method.tableau, method.k
     point, count, width = system.point, len(tableau.a), system.point.shape[1]
     used, differential, inverse = system.unknowns * width, system.differential * width, 1.0 / h
@@ -52,6 +70,8 @@ def step(method: Rosenbrock, z: np.ndarray, h: float) -> None:
         if i == 0:
             method.linearize(0.0, 0.0)
             method.factor(inverse / tableau.gamma, 0.0)
+        elif _crosses(system, z):
+            return False
         else:
             method.evaluate(0.0, 0.0)
         for p in range(0, used, WIDTH):
@@ -65,12 +85,13 @@ def step(method: Rosenbrock, z: np.ndarray, h: float) -> None:
             store(method.gained, p, weighted + load(method.gained, p) if i > 0 else weighted)
     for p in range(0, used, WIDTH):
         store(point, p, load(point, p) + load(k, (count - 1) * point.size + p))
+    return not _crosses(system, z)
 
 
 @kernel
-def accumulate(method: Rosenbrock, integrals: np.ndarray, h: float) -> None:
+def accumulate(method: Rosenbrock, weights: np.ndarray, integrals: np.ndarray, h: float) -> None:
     """Add the last step to the running integrals. With the slopes in the sum, linear invariants hold to round-off."""
-    system, gained, weights = method.system, method.gained, method.tableau.weights
+    system, gained = method.system, method.gained
     width = system.point.shape[1]
     for j in range(system.unknowns):
         for n in range(0, width, WIDTH):

@@ -1,15 +1,14 @@
 """What the stepper needs of a model: a chain of stages, each coupled only to its two neighbours."""
 
-from typing import NamedTuple
-
 import numpy as np
 
+from distsim.compiled import Pinnable
 from distsim.compiled.rows import aligned, padded
 
 OWN, UP, DOWN = range(3)
 
 
-class System(NamedTuple):
+class System(Pinnable):
     """The semi-explicit index-1 DAE `M z' = f(z)`, with running integrals `q' = g(z)`.
 
     Arrays are (row, stage), padded with zeros to whole vectors. M is 1 for the first `differential` rows and 0 for the
@@ -24,9 +23,11 @@ class System(NamedTuple):
     slopes: np.ndarray  # [OWN, UP or DOWN, j, i, n]: d f[i] / d z[j, n], for f of stage n, n - 1 or n + 1
     outflow: np.ndarray  # g
     outflow_slopes: np.ndarray  # [j, i, n]: d g[i, n] / d z[j, n]
+    kinks: np.ndarray  # for each of the last few unknowns, the value at which f has a kink
+    noise: float = 0.0  # how far past a kink counts as rounding
 
 
-def new_system(stages: int, unknowns: int, differential: int, integrals: int) -> System:
+def new_system(stages: int, unknowns: int, differential: int, integrals: int, kinked: int = 0) -> System:
     height, width = padded(unknowns), padded(stages)
     return System(
         stages,
@@ -37,6 +38,7 @@ def new_system(stages: int, unknowns: int, differential: int, integrals: int) ->
         slopes=aligned(3, unknowns, height, width),
         outflow=aligned(integrals, width),
         outflow_slopes=aligned(unknowns, integrals, width),
+        kinks=aligned(kinked, width),
     )
 
 

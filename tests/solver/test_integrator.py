@@ -32,12 +32,12 @@ def start(rate, tolerance, tangents=0):
     method = Method(equations, pin(Decay(system, rate)))
     integrator = pin(new_integrator(system, method, method, aligned(state_size(system)), tangents))
     integrator.z[:2, 0] = 1.0
-    integrator.absolute[:], integrator.relative[:] = 1e-30, tolerance
+    integrator.tolerance.absolute[:], integrator.tolerance.relative[:] = 1e-30, tolerance
     return integrator
 
 
 def test_the_observed_order_is_the_methods():
-    errors, counts = [], [16, 32, 64]
+    errors, counts = [], [8, 16, 32]
     for count in counts:
         integrator = start(1.0, 1e9)
         for k in range(count):
