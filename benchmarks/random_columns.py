@@ -139,8 +139,8 @@ def draw_specs(rng: np.random.Generator, case: distsim.Case, state: distsim.Stea
     top, bottom = f"x[1,{names[order[light + 1]]}]", f"x[{last},{names[order[light]]}]"
     steepest = f"T[{int(np.argmax(np.diff(state['T']))) + 1}]"
     choices = [
-        (top, bottom), (top, bottom), (top, bottom), (top, "reflux_ratio"), (bottom, "reboiler_duty"), (top, "distillate"),
-        (steepest, "reflux"), ("reflux", "reboiler_duty"), ("bottoms", "boilup_ratio"),
+        (top, bottom), (top, bottom), (top, bottom), (top, "reflux_ratio"), (bottom, "reboiler_duty"),
+        (top, "distillate"), (steepest, "reflux"), ("reflux", "reboiler_duty"), ("bottoms", "boilup_ratio"),
     ]  # fmt: skip
     usable = [pair for pair in choices if all(PPM <= state[name] <= 1 - PPM for name in pair if name[0] == "x")]
     pair = usable[rng.integers(len(usable))]
@@ -148,7 +148,7 @@ def draw_specs(rng: np.random.Generator, case: distsim.Case, state: distsim.Stea
 
 
 def check_steady(case: distsim.Case, state: distsim.SteadyState) -> None:
-    """Raise AssertionError unless the stage equations hold, by properties evaluated apart from the column's code."""
+    """Raise AssertionError unless the stage equations hold."""
     mixture, feed = case.mixture.build(), case.feeds["feed"]
     T, P, x, y, L, V = (state[name] for name in "TPxyLV")
     equilibrium = mixture.k_values(T, P, x, y) * x

@@ -28,6 +28,8 @@ def design_column(case: Case, variable_efficiency: bool = False, tangents: int =
         solve_total_reflux(plant, contents, specs[0], case.charge.amount)
     else:
         solve_steady(plant, contents, specs)
+    if not case.charge:
+        plant.write("reflux", max(plant.read("reflux"), 0.0))  # a zero is found only to rounding
     laws.free_levels(plant)
     _hold(plant)
     return plant
