@@ -37,7 +37,7 @@ def fit(
     """Fit keys of a case to measured data by least squares, with confidence intervals."""
     import distsim
     from distsim.io.atomic import whole_file
-    from distsim.io.plot import picture_format
+    from distsim.io.figures import picture_format
     from distsim.studies.fit_plot import plot_fit
 
     loaded = open_case(case, assignments)

@@ -24,7 +24,7 @@ def replay(
     """Run the case's estimators on recorded data, and score them against any lab results in it."""
     import distsim
     from distsim.case.units import to_display
-    from distsim.io.plot import picture_format
+    from distsim.io.figures import picture_format
     from distsim.io.plot import plot as draw
 
     loaded = open_case(case, assignments)

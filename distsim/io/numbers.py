@@ -1,6 +1,6 @@
 """Numbers as spreadsheets and historians write them."""
 
-import contextlib
+import math
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
@@ -63,16 +63,18 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
 def parse_numbers(cells: Sequence[str], decimal: str, missing: set[str]) -> tuple[np.ndarray, dict[int, str], set[str]]:
     """The values (NaN if missing), the units of cells that have their own, and unfamiliar words taken as missing."""
     joined = "\n".join(cells)
-    # float() also takes 1_000; and with a decimal comma, a point may separate thousands.
+    # float() is quick, but it also takes 1_000; and with a decimal comma, a point may separate thousands.
     plain = "_" not in joined and (decimal == "." or "." not in joined)
-    values, units, words = np.full(len(cells), np.nan), {}, set()
-    if plain and not missing:
-        with contextlib.suppress(ValueError):
-            return np.array([float(cell.replace(decimal, ".")) if cell else np.nan for cell in cells]), {}, set()
+    values, units, words, absent = [math.nan] * len(cells), {}, set(), MISSING | missing
     for k, cell in enumerate(cells):
-        folded = cell.casefold()
-        if folded in MISSING or folded in missing:
+        if cell.casefold() in absent:
             continue
+        if plain:
+            try:
+                values[k] = float(cell.replace(decimal, "."))
+                continue
+            except ValueError:
+                pass
         if number := parse_number(cell, decimal):
             values[k] = number[0]
             if number[1]:
@@ -83,4 +85,4 @@ def parse_numbers(cells: Sequence[str], decimal: str, missing: set[str]) -> tupl
             raise CellError(k, "is not a number; correct it, or empty the cell")
         else:
             words.add(cell)
-    return values, units, words
+    return np.array(values), units, words

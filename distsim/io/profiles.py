@@ -7,7 +7,19 @@ import numpy as np
 from distsim.case import Case
 from distsim.case.units import to_display
 from distsim.errors import InputError
-from distsim.io.plot import COLORS, INK, READING, SETPOINT, axis_title, mark_events, panel_grid, style, thin, time_unit
+from distsim.io.figures import (
+    COLORS,
+    INK,
+    READING,
+    SETPOINT,
+    axis_title,
+    mark_events,
+    panel_grid,
+    style,
+    thin,
+    time_unit,
+)
+from distsim.io.plot import profile
 from distsim.io.run import Run, Series
 
 if TYPE_CHECKING:
@@ -15,12 +27,6 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _PROFILES = {"temperature": ["T"], "liquid mole fraction": ["x"], "flow": ["L", "V"], "pressure": ["P"]}
-
-
-def profile(run: Run, name: str) -> Series | None:
-    """A quantity along the stages: the truth or, in a replay, the first estimate of all of it."""
-    found = (group[name] for group in (run.truth, *run.estimated.values()) if name in group)
-    return next((s for s in found if s.dims[:1] == ("stage",) and np.isfinite(s.values[-1]).mean() > 0.6), None)
 
 
 def profiles(run: Run) -> "Figure | None":
@@ -32,7 +38,7 @@ def profiles(run: Run) -> "Figure | None":
     with style():
         figure, axes = panel_grid(len(panels), height=3.0, across=len(panels), sharey=True)
         for ax, (title, group) in zip(axes, panels.items(), strict=True):
-            curves = {}
+            curves: dict[int | str, np.ndarray] = {}
             for name, series in group.items():
                 values = to_display(series.values[[0, -1]], series.unit)[0]
                 if name in ("L", "V"):
@@ -102,7 +108,7 @@ def mccabe_thiele(run: Run) -> "Figure | None":
         ax.plot(x[:-1], y[1:], ".-", color=SETPOINT, linewidth=1.0, markersize=4, label="passing streams")
         corners = np.repeat(x, 2)[1:], np.append(np.repeat(y[1:], 2), x[-1])
         ax.plot(*corners, color=INK, linewidth=0.8, label="stages")
-        for k in np.flatnonzero(np.abs(np.diff(x)) > 0.025) + 1:
+        for k in (np.flatnonzero(np.abs(np.diff(x)) > 0.025) + 1).tolist():
             ax.annotate(
                 str(run.coords["stage"][k]), (x[k], y[k]), (-2, 2), textcoords="offset points", ha="right", size=7
             )

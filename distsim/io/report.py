@@ -1,5 +1,6 @@
 """One self-contained page about a run."""
 
+import itertools
 import os
 from collections.abc import Iterator, Sequence
 
@@ -7,8 +8,18 @@ import numpy as np
 
 from distsim.case.units import to_display
 from distsim.io import profiles
+from distsim.io.figures import time_unit
 from distsim.io.page import Html, heading, listing, page, paragraph, picture, save_page, table
-from distsim.io.plot import case_document, case_name, chosen_signals, time_unit, trends
+from distsim.io.plot import (
+    case_document,
+    case_name,
+    check_rows,
+    chosen_signals,
+    lab_signals,
+    product_signals,
+    profile,
+    trends,
+)
 from distsim.io.run import Run
 
 MAX_EVENTS = 200
@@ -17,6 +28,7 @@ MAX_ESTIMATES = 12
 
 def report(run: Run, path: str | os.PathLike[str], signals: Sequence[str] | None = None) -> None:
     """Write a run's trends (of `signals`, if given), estimates, profiles, margins and events as one HTML file."""
+    check_rows(run)
     signals = signals or chosen_signals(run)
     parts = [
         *_summary(run),
@@ -44,25 +56,24 @@ def _summary(run: Run) -> Iterator[Html]:
 
 def _values(run: Run, signals: Sequence[str]) -> Iterator[Html]:
     rows = []
-    for signal in signals:
+    for signal in [*signals, *(run.measured if run.source else ())]:
         if signal in run and run.series(signal).dims != ("stage",) and not run.series(signal).choices:
             for name, series in run.elements(signal):
                 values, unit = to_display(series.values[~np.isnan(series.values)].astype(float), series.unit)
                 if len(values):
                     rows.append((name, unit, values[0], values[-1], values.min(), values.max()))
     if rows:
-        yield table(["signal", "unit", "start", "end", "lowest", "highest"], rows)
+        yield table(["signal", "unit", "start", "end", "lowest", "highest"], dict.fromkeys(rows))
 
 
 def _estimates(run: Run) -> Iterator[Html]:
     """Product compositions first, then whatever else the estimators publish of the plant, but not every stage."""
     known = {*run.truth, *run.inputs, *run.measured}
-    signals = [signal for signal in chosen_signals(run) if signal.startswith("x[")]
-    signals = [
-        s
-        for s in signals
-        if any(f"{hook}.{s}" in run and np.isfinite(run[f"{hook}.{s}"]).any() for hook in run.estimated)
-    ]
+    signals: list[str] = []
+    for signal, hook in itertools.product([*lab_signals(run), *product_signals(run)], run.estimated):
+        if f"{hook}.{signal}" in run:
+            found = [name for name, s in run.elements(f"{hook}.{signal}") if np.isfinite(s.values).any()]
+            signals += [name.removeprefix(f"{hook}.") for name in found[:3]]
     for hook, outputs in run.estimated.items():
         for name, series in outputs.items():
             if "setpoint" in outputs or name.endswith("_std"):
@@ -78,7 +89,7 @@ def _estimates(run: Run) -> Iterator[Html]:
 
 def _column(run: Run) -> Iterator[Html]:
     if figure := profiles.profiles(run):
-        yield heading("Profiles" if profiles.profile(run, "x") is run.truth.get("x") else "Estimated profiles")
+        yield heading("Profiles" if profile(run, "x") is run.truth.get("x") else "Estimated profiles")
         yield picture(figure, "Solid at the end of the run, and dashed at its start.")
     if figure := profiles.mccabe_thiele(run):
         yield heading("McCabe-Thiele diagram")
@@ -89,7 +100,7 @@ def _column(run: Run) -> Iterator[Html]:
         unit, seconds = time_unit(run)
         rows = []
         for kind, series in profiles.margin_series(run).items():
-            row, stage = np.unravel_index(np.nanargmin(series.values), series.values.shape)
+            row, stage = divmod(int(np.nanargmin(series.values)), series.values.shape[1])
             rows.append((kind, 100 * series.values[row, stage], run.coords["stage"][stage], run.time[row] / seconds))
         yield table(["limit", "smallest margin [%]", "stage", f"time [{unit}]"], rows)
 

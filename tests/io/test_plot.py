@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from distsim.errors import InputError
-from distsim.io.plot import MAX_POINTS, plot, thin
+from distsim.io.figures import MAX_POINTS, thin
+from distsim.io.plot import plot
 
 
 def test_a_panel_shows_truth_readings_and_estimate_in_celsius(run, tmp_path):
