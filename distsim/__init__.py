@@ -12,6 +12,8 @@ if TYPE_CHECKING:
     from distsim.column.snapshot import SteadyState, steady_state
     from distsim.errors import InputError, SimulationError
     from distsim.io import Run, read
+    from distsim.io.export import export
+    from distsim.io.plot import plot
     from distsim.io.report import report
     from distsim.loop.pid import PID
     from distsim.models import linearize
@@ -40,6 +42,7 @@ __all__ = [
     "commission",
     "compare",
     "compare_suite",
+    "export",
     "fit",
     "identify_response",
     "lab_scores",
@@ -48,6 +51,7 @@ __all__ = [
     "load_scenario",
     "make_dataset",
     "open_dataset",
+    "plot",
     "read",
     "replay",
     "report",
@@ -85,6 +89,8 @@ _MODULES = {
     "report": "distsim.io.report",
     "replay": "distsim.studies.replay",
     "lab_scores": "distsim.studies.replay",
+    "export": "distsim.io.export",
+    "plot": "distsim.io.plot",
 }
 
 
