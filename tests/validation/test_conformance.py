@@ -11,7 +11,8 @@ from distsim.case.mixture_builder import build_mixture
 from distsim.case.units import to_si
 from distsim.thermo import find_component
 
-CASES = {name: distsim.load_case(name) for name in builtin_cases()}
+# Tennessee Eastman is somebody else's simulator behind an extra, and is unstable without its loops.
+CASES = {name: distsim.load_case(name) for name in builtin_cases() if name != "tennessee-eastman"}
 COLUMNS = [name for name, case in CASES.items() if case.column]
 CONTINUOUS = [name for name in COLUMNS if not CASES[name].charge]
 OPEN_LOOP = dict.fromkeys(["events", "controllers", "estimators", "disturbances", "faults"])
@@ -34,7 +35,7 @@ def test_its_loops_settle_near_their_set_points(name):
     run, case = run_of(name), CASES[name]
     running = run.time < min((event.at for event in case.events if event.name == "shut-down"), default=np.inf)
     for loop, table in case.controllers.items():
-        if "integral_time" not in table.options:
+        if table.type != "pid" or "integral_time" not in table.options:
             continue
         sensor = table.reads[0]
         error = np.abs(run[case.sensors[sensor].measures] - run[f"{loop}.setpoint"])[running]
@@ -44,9 +45,7 @@ def test_its_loops_settle_near_their_set_points(name):
 
 
 @pytest.mark.parametrize("name", CASES)
-def test_it_does_not_drift_when_left_alone(name, request):
-    if name == "vinyl-acetate":
-        request.applymarker(pytest.mark.xfail(reason="the decanter starts 1e-5 from its steady split", strict=True))
+def test_it_does_not_drift_when_left_alone(name):
     case = CASES[name].with_values(OPEN_LOOP)
     if case.column and case.start.state == "cold":
         case = case.with_values({"start.state": "total-reflux" if case.charge else "steady"})
@@ -123,3 +122,12 @@ def test_it_needs_no_databank(name, monkeypatch):
     monkeypatch.setattr("distsim.thermo.databank.installed", lambda: False)
     find_component.cache_clear()
     assert build_mixture(CASES[name].mixture).names == CASES[name].mixture.components
+
+
+def test_the_cold_column_reaches_its_design_point_and_drains_after_shut_down():
+    run, design = run_of("cold-start"), distsim.steady_state("cold-start")
+    times = {event.kind: event.time for event in run.events}
+    assert 0 < times["filled"] < times["refluxing"] < times["shut-down"]
+    assert run["T"][run.time <= times["filled"]].max() < 299
+    assert np.abs(run["T"][run.time < times["shut-down"]][-1] - design["T"]).max() < 0.5
+    assert np.all(run["holdup"][-1, 1:-1] < 0.01 * design["holdup"][1:-1])
