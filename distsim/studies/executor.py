@@ -3,18 +3,18 @@
 from __future__ import annotations
 
 import functools
-import multiprocessing
 import os
-import signal
-import sys
+import pickle
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
 from itertools import islice
 from typing import Any, TypeVar
 
+import cloudpickle
+
 from distsim.errors import InputError, SimulationError
+from distsim.studies.pool import Pool, WorkerLost
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -56,22 +56,22 @@ class Executor:
     def close(self) -> None:
         """Drop unfinished work, and end the local workers or leave the cluster."""
         pool, self._pool = self._pool, None
-        if isinstance(pool, ProcessPoolExecutor):
-            # `shutdown` alone would wait for running tasks, and compiled code cannot be interrupted.
-            for process in list((pool._processes or {}).values()):
-                process.terminate()
-            pool.shutdown(cancel_futures=True)
-        elif pool is not None:
+        if pool is not None:
             pool.close()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Executor, ()  # a task that takes its executor along does its own work serially
 
     def map(self, function: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
         """Yield `function(item)` for each item in turn. Items are drawn lazily; an exception in a task is re-raised."""
         if self.is_serial:
             yield from map(function, items)
             return
-        import cloudpickle
-
-        packed, waiting = cloudpickle.dumps(function), iter(items)
+        try:
+            packed, waiting = cloudpickle.dumps(function), iter(items)
+        except (TypeError, pickle.PicklingError) as error:
+            remedy = "create it in the hook's `start`, or use one worker"
+            raise InputError(f"workers: something cannot be sent to them ({error}); {remedy}") from error
         pending: deque[Any] = deque()
         try:
             while True:
@@ -100,15 +100,12 @@ class Executor:
         if self.scheduler is not None:
             self.__enter__()
             return max(2, sum(self._pool.nthreads().values()))
-        if self._pool is None:
-            # A fork inherits the loaded machine code and fitted properties, and needs no `__main__` guard in a script.
-            context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
-            self._pool = ProcessPoolExecutor(self.workers, context, _start_worker)
+        self._pool = self._pool or Pool(self.workers)
         return self.workers
 
     def _losses(self) -> tuple[type[BaseException], ...]:
         if self.scheduler is None:
-            return (BrokenExecutor,)
+            return (WorkerLost,)
         from concurrent.futures import CancelledError
 
         from distributed import KilledWorker
@@ -134,28 +131,11 @@ def _connect(address: str) -> Any:
         ) from None
 
 
-def _start_worker() -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
-    threading.Thread(target=_follow_parent, daemon=True).start()
-
-
-def _follow_parent() -> None:
-    """A pool's workers would wait for ever on the queue of a parent that was killed."""
-    parent = multiprocessing.parent_process()
-    assert parent is not None
-    parent.join()
-    os._exit(1)
-
-
 def _call(function: bytes, item: bytes) -> Any:
-    import cloudpickle
-
     return _unpack(function, threading.get_ident())(cloudpickle.loads(item))
 
 
 @functools.lru_cache(maxsize=32)
 def _unpack(function: bytes, thread: int) -> Callable[[Any], Any]:
     """One copy for each thread of a Dask worker, because the function may hold hooks, and hooks hold state."""
-    import cloudpickle
-
     return cloudpickle.loads(function)

@@ -94,7 +94,7 @@ def build_objective(
 
 
 def _first_to_start(case: Case, hooks: Sequence[Hook], probes: Sequence[Mapping[str, Any]], seed: int) -> Lineup:
-    errors = []
+    errors: list[Exception] = []
     for values in (*probes, {}):
         if not values and all(isinstance(error, InputError) for error in errors):
             break

@@ -13,7 +13,7 @@ import pkgutil
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from types import ModuleType
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from distsim.errors import InputError
 from distsim.studies import published
@@ -47,6 +47,9 @@ class Effort:
     seed_count: int | None = None
     executor: Executor = field(default_factory=Executor)
     progress: Callable[[int, int], None] | None = None
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Effort, (self.quick, self.seed_count)  # on a worker there is neither a pool nor a progress bar
 
     def pick(self, full: Setting, quick: Setting) -> Setting:
         return quick if self.quick else full

@@ -61,7 +61,7 @@ class Lineup:
 
     def run(self, seed: int, until: float | None = None) -> "Finish":
         """Simulate. An estimator that fails is taken out, with those that read it, and the others start again."""
-        lineup, failures = self, {}
+        lineup, failures = self, dict[str, str]()
         while True:
             try:
                 simulation = lineup.start(seed)

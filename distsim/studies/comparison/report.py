@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_PICTURED_SIGNALS, _PICTURED_ELEMENTS, _PICTURED_ESTIMATORS = 3, 3, 12
+_PICTURED_SIGNALS, _PICTURED_ESTIMATORS = 3, 12
 _LEGEND = (
     "Ranks go by fewest failures, then RMSE. 'Over best' is the ratio of RMSEs on the same seeds: where its interval "
     "includes 1, the order is open. '% in band' is the share of true values within the estimator's own 95 % band."
@@ -94,9 +94,9 @@ def _figure(comparison: Comparison, signal: str, tracks: list[tuple[str, Track]]
 
 
 def _telling_elements(track: Track) -> list[int]:
-    """Of a profile, the value that moves most in each third of it."""
-    movement = np.nan_to_num(track.truth.std(axis=0))
-    parts = np.array_split(np.arange(len(track.names)), min(_PICTURED_ELEMENTS, len(track.names)))
+    """Of a profile, the value that moves most near its top, its middle and its bottom."""
+    movement, count = np.nan_to_num(track.truth.std(axis=0)), len(track.names)
+    parts = np.array_split(np.arange(count), 5)[::2] if count >= 5 else np.arange(min(count, 3))[:, None]
     return [int(part[np.argmax(movement[part])]) for part in parts]
 
 

@@ -110,7 +110,7 @@ def ranking_table(comparison: Comparison, signal: str) -> Table:
             len(entrant.failures),
         ])  # fmt: skip
     if signal in comparison.bound:
-        rows.append([None, "Cramér-Rao bound", float(f"{factor * comparison.bound[signal].value:.3g}"), *[None] * 7])
+        rows.append([None, "Cramér-Rao bound", comparison.bound[signal].scaled(factor), *[None] * 7])
     header = [
         "rank",
         "estimator",

@@ -52,6 +52,7 @@ def _quantile(case: Case, key: str, distribution: Distribution) -> Callable[[flo
         return Choice(distribution.choice).at
     span = distribution.span
     whole = takes_integers(case, key, span)
+    number: Callable[[float], float]
     if distribution.normal is not None:
         number = NormalDist(span.first, span.second).inv_cdf
     else:

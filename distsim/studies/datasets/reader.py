@@ -158,7 +158,7 @@ class LazySignal:
         key = key if isinstance(key, tuple) else (key,)
         if any(part is Ellipsis for part in key):
             raise InputError("index a dataset's signal by run, then time, without an ellipsis")
-        runs, times, *rest = (*key, *[slice(None)] * (2 - len(key)))
+        runs, times, *rest = list(key) + [slice(None)] * (2 - len(key))
         array = self._dataset._array(self._path)
         if isinstance(runs, int | np.integer) and isinstance(times, slice) and not rest:
             return array[runs, times, *self._index]
