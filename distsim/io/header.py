@@ -150,7 +150,7 @@ def _join_brackets(cells: tuple[str, ...]) -> tuple[str, ...]:
     """Mend `x[1,benzene]`, typed without quotes between commas."""
     joined: list[str] = []
     for cell in cells:
-        if joined and re.search(r"\[\d+(?:,[^\]]*)?$", joined[-1]):
+        if joined and len(joined[-1]) < 100 and re.search(r"\[\d+(?:,[^\]]*)?$", joined[-1]):
             joined[-1] += f",{cell}"
         else:
             joined.append(cell)
@@ -183,7 +183,7 @@ def _headings(block: list[tuple[str, ...]]) -> list[Heading]:
     width = max(map(len, block))
     full = max(map(_filled, block))
     block = block[next(k for k, row in enumerate(block) if _filled(row) > min(1, full - 1)) :]
-    block = [row + ("",) * (width - len(row)) for row in block]
+    block = [(row[0].removeprefix("# "), *row[1:], *[""] * (width - len(row))) for row in block]  # as NumPy writes
     # Names such as F, L and h are units too, so a units row has to stand under a full row of different names.
     units = next(
         (row for k, row in enumerate(block) if _is_units(row) and any(len({*r} - {""}) >= full - 1 for r in block[:k])),
@@ -193,8 +193,8 @@ def _headings(block: list[tuple[str, ...]]) -> list[Heading]:
     names = max(block, key=lambda row: (len({*row} - {""}), any(fold(cell) in TIME_NAMES for cell in row)))
     headings = []
     for k, cell in enumerate(names):
-        above = [unquote_formula(row[k].removeprefix("# ")) for row in block if row[k] and row is not names]
-        written = [unquote_formula(cell.removeprefix("# ")), *above] if cell else above or [""]
+        above = [unquote_formula(row[k]) for row in block if row[k] and row is not names]
+        written = [unquote_formula(cell), *above] if cell else above or [""]
         parts = [split_unit(text) for text in written]
         stated = [unit for _, unit in parts if unit is not None]
         if units and units[k] and not stated:

@@ -21,7 +21,7 @@ from distsim.studies.executor import Executor
 from distsim.studies.experiment import Experiment, Target
 from distsim.studies.least_squares import Solution, solve
 from distsim.studies.recording import DataSource, Recording, as_case, channels, checked_tags, read_recording
-from distsim.studies.unknowns import Bounds, Unknown, describe_unknowns
+from distsim.studies.unknowns import Bounds, Unknown, assign, describe_unknowns
 
 MAX_KEYS = 50
 CONFOUNDED = 0.98  # correlation
@@ -93,7 +93,7 @@ def fit(
     end = math.inf if until is None else si(until, "s", field="until")
 
     def varied(x: Iterable[float], digits: int = 15) -> Case:
-        return case.with_values({u.key: u.written(u.value(v), digits) for u, v in zip(unknowns, x, strict=True)})
+        return assign(case, {u.key: u.written(u.value(v), digits) for u, v in zip(unknowns, x, strict=True)})
 
     x = np.zeros(len(unknowns))
     low, high = np.array([(u.scaled(u.low), u.scaled(u.high)) for u in unknowns]).T

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 from distsim.case import Case
 from distsim.case.document import split_path
+from distsim.case.table import join_path
 from distsim.case.units import conversion, display_unit, si_unit_of, split_quantity, to_si, with_unit
 from distsim.errors import InputError
 from distsim.loop.bus import blame
@@ -38,7 +39,7 @@ class Unknown(NamedTuple):
             value = self.start * math.exp(math.copysign(1, self.start) * x * self._stretch)
         else:
             value = self.start + x * (self.high - self.low) / 4
-        return min(max(value, self.low), self.high)
+        return float(min(max(value, self.low), self.high))
 
     @property
     def _stretch(self) -> float:
@@ -52,6 +53,21 @@ class Unknown(NamedTuple):
     def written(self, value: float, digits: int = 15) -> str | float:
         number = float(f"{self.shown(value):.{digits}g}")
         return f"{number!r} {self.written_in}" if self.written_in else number
+
+
+def assign(case: Case, values: Mapping[str, str | float]) -> Case:
+    """`case.with_values`, but the other fractions of a composition make room, keeping their ratios."""
+    changes: dict[str, Any] = dict(values)
+    fitted: dict[str, dict[str, float]] = {}
+    for key, value in values.items():
+        *table, name = split_path(key)
+        if table[-1:] == ["composition"]:
+            fitted.setdefault(join_path(table), {})[str(name)] = to_si(value, "")
+    for path, fractions in fitted.items():
+        rest = {name: to_si(x, "") for name, x in (case.written(path) or {}).items() if name not in fractions}
+        share = (1 - sum(fractions.values())) / (sum(rest.values()) or 1.0)
+        changes |= {f"{path}.{join_path([name])}": float(f"{x * share:.12g}") for name, x in rest.items()}
+    return case.with_values(changes)
 
 
 def describe_unknowns(case: Case, vary: Mapping[str, Bounds] | Sequence[str] | str) -> list[Unknown]:
@@ -73,8 +89,10 @@ def _start(case: Case, key: str, bounds: Bounds) -> str | float:
     """The value as written or, for a key that is left out, its default or the middle of its bounds."""
     value: Any = case.written(key)
     if value is None:
-        case.with_values({key: bounds[-1] if bounds else _default(case, key) or 1.0})  # refuses an unknown key
         value = _default(case, key)
+        if not bounds and value == 0:
+            raise InputError(f"{key} starts at zero, which says nothing of its size; give its bounds")
+        case.with_values({key: bounds[-1] if bounds else value or 1.0})  # refuses an unknown key, or asks for a unit
         if bounds:
             with blame(key):
                 unit = si_unit_of(bounds[-1])
@@ -97,7 +115,7 @@ def _default(case: Case, key: str) -> Any:
 def _bounded(case: Case, unknown: Unknown, bounds: Bounds) -> Unknown:
     key, start = unknown.key, unknown.start
     try:
-        case.with_values({key: unknown.written(start)})
+        assign(case, {key: unknown.written(start)})
     except InputError as error:
         raise InputError(f"{key} cannot be fitted, since it does not take any number nearby ({error})") from None
     if bounds is None:
@@ -123,7 +141,7 @@ def _farthest(case: Case, unknown: Unknown, inside: float, end: float) -> float:
 
     def accepted(value: float) -> bool:
         try:
-            case.with_values({unknown.key: unknown.written(value)})
+            assign(case, {unknown.key: unknown.written(value)})
         except InputError:
             return False
         return True

@@ -62,6 +62,14 @@ def test_a_fit_finds_the_efficiency_that_made_the_data():
     assert 0.68 < found.low < 0.7 < found.high < 0.72
 
 
+def test_a_fitted_fraction_moves_the_others_in_proportion():
+    case = distsim.load_case("batch-ternary", {"run.duration": "20 min"})
+    true = {"cyclohexane": 0.3, "n-heptane": 0.7 * 0.394 / 0.593, "toluene": 0.7 * 0.199 / 0.593}
+    data = distsim.simulate(case.with_values({"charge.composition": true}), seed=1)
+    found = distsim.fit(case, data, ["charge.composition.cyclohexane"])
+    assert found.case.charge.composition == pytest.approx(true, abs=2e-3)
+
+
 def test_ideal_stages_touch_the_equilibrium_curve(run):
     curves = {line.get_label(): line.get_data() for line in profiles.mccabe_thiele(run).axes[0].lines}
     x, y = curves["stages"]

@@ -103,6 +103,17 @@ def test_a_wrong_mapping_is_refused(tagged, values, message):
         distsim.replay(tagged[0].with_values(values), tagged[1], [Spy()])
 
 
+@pytest.mark.parametrize("name", ["a/b", "+1+1", "@SUM(A1)", "'q\"", "# x", "#N/A", "T (top)", "流量", ".."])
+@pytest.mark.parametrize("table", ["run.csv", "run.xlsx"])
+def test_an_odd_name_survives_the_file_the_export_and_the_replay(tmp_path, name, table):
+    document = distsim.load_case("tank", {"name": "=1+1 <script>", "run.duration": "3 min"}).to_dict()
+    document["sensors"][name] = {"measures": "level", "noise": "1 mm"}
+    case = distsim.Case.from_dict(document)
+    (run := distsim.simulate(case)).save(tmp_path / "run.h5")
+    export(distsim.read(tmp_path / "run.h5"), tmp_path / table)
+    np.testing.assert_allclose(distsim.replay(case, tmp_path / table, [Spy()])[name], run[name], rtol=1e-15)
+
+
 def test_a_failing_hook_keeps_the_rows_before(tagged):
     class Fragile(Spy):
         def step(self, t, values, taken_at):
