@@ -1,11 +1,13 @@
-"""Steady states under Peng-Robinson, beside the `stages-thermo` package.
+"""Steady states under Peng-Robinson, beside the inside-out solver of the `stages-thermo` package.
 
 distsim starts from no guess. The peer needs one, and is given the solution's end temperatures and compositions. Each
-uses its own critical constants and heat capacities, so the temperatures differ a little.
+uses its own critical constants and heat capacities, so the temperatures differ a little. The package's
+Wang-Henke solver is left out: it takes 500 times as long on the smallest column.
 """
 
 from argparse import Namespace
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -47,43 +49,33 @@ def as_case(column: Column) -> distsim.Case:
     )
 
 
-def peer_solvers(column: Column, state: Any) -> dict[str, Callable[[], Any]]:
+def peer_solver(column: Column, state: Any) -> Callable[[], Any]:
     system = stages.ThermoSystem.peng_robinson(list(column.feed))
     shell = stages.Column.simple(column.stages, len(column.feed), "total", "partial", column.pressure)
     shell = shell.with_feed(column.stages // 2, list(column.feed.values()), "saturated_liquid")
     flows, T, x = (column.reflux_ratio, column.distillate), state["T"].tolist(), state["x"].tolist()
     specs = [stages.Spec.reflux_ratio(flows[0]), stages.Spec.product_rate("distillate", flows[1])]
 
-    def guess() -> Any:
-        return stages.seed_profiles(shell, system, T[0], T[-1], *flows, x[0], x[-1])
+    def solve() -> Any:
+        guess = stages.seed_profiles(shell, system, T[0], T[-1], *flows, x[0], x[-1])
+        return stages.inside_out(shell, system, specs, guess)
 
-    return {
-        "inside-out": lambda: stages.inside_out(shell, system, specs, guess()),
-        "Wang-Henke": lambda: stages.wang_henke(shell, system, *flows, guess(), max_iterations=500, tol_sum_dt2=1e-8),
-    }
-
-
-def converges(solve: Callable[[], Any]) -> bool:
-    try:
-        return bool(solve().report.converged)
-    except (RuntimeError, ValueError):
-        return False
+    return solve
 
 
 def main(options: Namespace) -> None:
     rows = []
     for name, column in COLUMNS.items():
-        case = as_case(column)
-        state = distsim.steady_state(case)
-        solvers = {key: solve for key, solve in peer_solvers(column, state).items() if converges(solve)}
-        jobs = {"distsim": lambda case=case: distsim.steady_state(case), **solvers}
-        times = best_times({key: ready(work) for key, work in jobs.items()}, 2 * options.rounds)
-        row = [name, column.stages, len(column.feed), f"{1e3 * times['distsim']:.2f}"]
-        if best := min(solvers, key=times.__getitem__, default=None):
-            gap = np.abs(np.array(solvers[best]().profiles.t) - state["T"]).max()
-            rows.append([*row, best, f"{1e3 * times[best]:.2f}", f"{times[best] / times['distsim']:.2f}", f"{gap:.2f}"])
-        else:
-            rows.append([*row, "neither converges", None, None, None])
-    header = ["steady state", "stages", "components", "distsim [ms]", "peer's best", "peer [ms]", "ratio", "gap [K]"]
+        ours = partial(distsim.steady_state, as_case(column))
+        state = ours()
+        theirs = peer_solver(column, state)
+        if not (solution := theirs()).report.converged:
+            raise SystemExit(f"stages-thermo does not converge on the {name}")
+        own, peer = best_times({"ours": ready(ours), "theirs": ready(theirs)}, 2 * options.rounds).values()
+        gap = np.abs(np.array(solution.profiles.t) - state["T"]).max()
+        figures = (f"{figure:.2f}" for figure in (1e3 * own, 1e3 * peer, peer / own, gap))
+        rows.append([name, column.stages, len(column.feed), *figures])
     print()
-    print_table(header, rows)
+    print_table(
+        ["steady state", "stages", "components", "distsim [ms]", "stages-thermo [ms]", "ratio", "gap [K]"], rows
+    )
