@@ -35,7 +35,7 @@ class Objective:
     def __call__(self, task: tuple[Mapping[str, Any], int]) -> float | str:
         values, seed = task
         try:
-            lineup = Lineup(variant(self.parcel.opened, values), hooks=self.hooks)
+            lineup = Lineup(self.parcel.varied(values), hooks=self.hooks)
             simulation = (lineup if self.needed is None else lineup.only(self.needed)).start(seed)
             simulation.advance()
             value = float(self.measure(simulation.result(), lineup.case))

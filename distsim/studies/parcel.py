@@ -1,11 +1,12 @@
 """A case packed with the files that it names, for workers that do not share our disk."""
 
+import contextlib
 import functools
 import hashlib
 import json
 import os
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,7 @@ from typing import Any
 from distsim.case import Case
 from distsim.case.table import join_path
 from distsim.io.atomic import whole_file
+from distsim.studies.variants import variant
 
 
 @dataclass(frozen=True)
@@ -22,9 +24,10 @@ class Parcel:
 
     @classmethod
     def pack(cls, case: Case) -> "Parcel":
-        named = ((key, text) for key, text in _texts(case.to_dict()) if Path(text).suffix)
-        found = {key: text for key, text in named if os.path.isfile(_locate(case, text))}
-        return cls(case, {key: (text, case.locate(text).read_bytes()) for key, text in found.items()})
+        files = {key: (name, case.locate(name).read_bytes()) for key, name in named_files(case).items()}
+        if files:
+            _folder()  # made here, so that forked workers share it and this process removes it
+        return cls(case, files)
 
     def digest(self) -> str:
         """Changes with any value of the case or the content of its files, but not with the order of its keys."""
@@ -36,24 +39,34 @@ class Parcel:
     @functools.cached_property
     def opened(self) -> Case:
         """The case, pointing at private copies of its files, which also keeps an edit during a job out of it."""
-        copies = {key: _copy(Path(name).name, content) for key, (name, content) in self.files.items()}
-        return self.case.with_values(copies) if copies else self.case
+        return self.case.with_values(self._copies) if self.files else self.case
+
+    def varied(self, values: Mapping[str, Any]) -> Case:
+        """A variant of the opened case, where a value may be the name of one of its files."""
+        paths = {self.files[key][0]: path for key, path in self._copies.items()}
+        return variant(self.opened, {key: paths.get(v, v) if isinstance(v, str) else v for key, v in values.items()})
+
+    @functools.cached_property
+    def _copies(self) -> dict[str, str]:
+        return {key: _copy(Path(name).name, content) for key, (name, content) in self.files.items()}
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self.case, self.files)  # without `opened`, whose paths are this machine's
+        return type(self), (self.case, self.files)  # without the copies, whose paths are this machine's
 
 
-def _locate(case: Case, text: str) -> Path | str:
-    try:
-        return case.locate(text)
-    except RuntimeError:  # text that starts with ~ and is no path
-        return ""
+def named_files(case: Case) -> dict[str, str]:
+    """The files that a simulation of the case may read, by key. Any hook may name one, so their look has to tell."""
+    found = {}
+    for key, text in _texts({table: v for table, v in case.to_dict().items() if table not in ("name", "data")}):
+        with contextlib.suppress(RuntimeError):  # text that starts with ~ and is no path
+            if (Path(text).suffix or key.endswith(".file")) and os.path.isfile(case.locate(text)):
+                found[key] = text
+    return found
 
 
 def _texts(node: Any, path: tuple[str | int, ...] = ()) -> Iterator[tuple[str, str]]:
     if isinstance(node, str):
-        if path != ("name",):
-            yield join_path(path), node
+        yield join_path(path), node
     elif isinstance(node, dict | list):
         for key, item in node.items() if isinstance(node, dict) else enumerate(node):
             yield from _texts(item, (*path, key))

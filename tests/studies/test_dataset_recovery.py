@@ -58,10 +58,20 @@ def test_run_k_depends_on_neither_the_workers_nor_the_number_of_runs(tank, path,
     assert_equal(contents(path, 12), reference(case, 12))
 
 
+def test_a_column_and_its_estimator_carry_nothing_from_run_to_run(path, reference):
+    vary = {"feeds.feed.flow": {"uniform": ["95 kmol/h", "105 kmol/h"]}, "column.efficiency": {"uniform": [0.9, 1]}}
+    values = {"run.duration": "3 min", "dataset.vary": vary, "estimators.ekf.type": "ekf"}
+    case = distsim.load_case("benzene-toluene", values)
+    interrupt(case, path, 5, after=2)
+    make_dataset(case, path, 5, workers=2)
+    assert_equal(contents(path), reference(case, 5))
+
+
 def test_dask_needs_no_shared_disk_and_may_lose_a_worker(tank, path, reference, cluster, tmp_path):
     table = tmp_path / "inflow.csv"
     table.write_text("time [min],inflow [m^3/h]\n0,1.8\n30,2.1\n")
     case = tank.with_values({"disturbances.record": {"type": "series", "on": "inflow", "file": str(table)}})
+    case = case.with_values({'dataset.vary."disturbances.record.file"': {"choice": [str(table)]}})
     expected = reference(case, 40)
 
     def progress(done, total):
@@ -92,7 +102,10 @@ def test_runs_of_growing_length_resume_to_any_number(tank, path, reference, runs
     assert_equal(contents(path), reference(case, runs))
 
 
-def test_resuming_another_job_is_refused(tank, path):
+def test_resuming_another_job_is_refused(tank, path, tmp_path):
+    table = tmp_path / "inflow.csv"
+    table.write_text("time [min],inflow [m^3/h]\n0,1.8\n")
+    tank = tank.with_values({"disturbances.record": {"type": "series", "on": "inflow", "file": str(table)}})
     interrupt(tank, path, 8, after=3)
     with pytest.raises(distsim.InputError, match="not finished"):
         distsim.open_dataset(path)
@@ -101,7 +114,10 @@ def test_resuming_another_job_is_refused(tank, path):
             make_dataset(case, path, 8, **options)
     with pytest.raises(distsim.InputError, match="already holds 3"):
         make_dataset(tank, path, 2)
-    assert make_dataset(tank, path, 8).resumed == 3
+    table.write_text(table.read_text() + "30,2.1\n")
+    with pytest.raises(distsim.InputError, match="another case, seed"):
+        make_dataset(tank, path, 8)
+    assert make_dataset(tank, path, 8, overwrite=True).resumed == 0
 
 
 @posix

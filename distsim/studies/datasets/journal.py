@@ -104,7 +104,7 @@ class Journal:
         if size > free:
             remedy = "make room, or keep less with dataset.signals, stride and dtype"
             warnings.warn(
-                f"the dataset will take {size / 1e6:,.0f} MB, and {free / 1e6:,.0f} MB are free; {remedy}", stacklevel=2
+                f"the dataset will take {size / 1e6:,.1f} MB, and {free / 1e6:,.1f} MB are free; {remedy}", stacklevel=2
             )
 
     def _note(self, kind: str, content: object) -> None:

@@ -20,7 +20,6 @@ from distsim.simulation import Simulation
 from distsim.studies.datasets.draws import Draw
 from distsim.studies.datasets.record import Record, pack
 from distsim.studies.parcel import Parcel
-from distsim.studies.variants import variant
 
 
 @dataclass(frozen=True)
@@ -38,7 +37,7 @@ class Members:
     def _record(self, draw: Draw) -> Record:
         case = self.parcel.opened
         try:
-            simulation = Simulation(variant(case, draw.values), copy.deepcopy(self.hooks), seed=draw.seed)
+            simulation = Simulation(self.parcel.varied(draw.values), copy.deepcopy(self.hooks), seed=draw.seed)
         except (InputError, SimulationError) as error:
             return pack(Run(np.empty(0), status=f"failed: {error}"), {}, case.dataset.dtype)
         with contextlib.suppress(SimulationError):  # the result has its rows so far, and the reason
