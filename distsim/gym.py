@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from distsim.case import Case, load_case
+from distsim.case import Case
 from distsim.case.loop import MAX_SEED
 from distsim.errors import InputError, SimulationError
 from distsim.io.run import Run
 from distsim.loop import Context
 from distsim.loop.signals import Floats
-from distsim.simulation import Simulation
+from distsim.simulation import Simulation, as_case
 
 try:
     import gymnasium
@@ -88,7 +88,7 @@ class Environment(gymnasium.Env[Floats, np.ndarray]):
     ) -> None:
         if not actions or not isinstance(actions, Mapping):
             raise InputError('actions: give at least one input with its range, like {"reflux": (low, high)}')
-        self._case = case if isinstance(case, Case) else load_case(case)
+        self._case = as_case(case)
         self._observer, self._actor = _Observer(observations, period), _Actor(actions)
         self._reward, self._fatal = reward, {terminate_on} if isinstance(terminate_on, str) else set(terminate_on)
         # Trying both ends now refuses a range that the plant does not allow.

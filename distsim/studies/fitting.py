@@ -17,10 +17,11 @@ from distsim.io.run import Run
 from distsim.loop.directory import si
 from distsim.loop.plant import Plant
 from distsim.plants import build_plant
+from distsim.simulation import as_case
 from distsim.studies.executor import Executor
 from distsim.studies.experiment import Experiment, Target
 from distsim.studies.least_squares import Solution, solve
-from distsim.studies.recording import DataSource, Recording, as_case, channels, checked_tags, read_recording
+from distsim.studies.recording import DataSource, Recording, channels, checked_tags, read_recording
 from distsim.studies.unknowns import Bounds, Unknown, assign, describe_unknowns
 
 MAX_KEYS = 50

@@ -16,8 +16,8 @@ from distsim.io.numbers import MISSING, parse_number
 from distsim.io.run import Run
 from distsim.loop.bus import blame
 from distsim.plants import build_plant
-from distsim.simulation import Simulation
-from distsim.studies.recording import Channel, as_case, channels, checked_tags
+from distsim.simulation import Simulation, as_case
+from distsim.studies.recording import Channel, channels, checked_tags
 
 
 class Live:

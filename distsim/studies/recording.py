@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from distsim.case import Case, load_case
+from distsim.case import Case
 from distsim.case.data import Tag
 from distsim.case.table import FieldError, join_path, suggest
 from distsim.case.units import display_unit, format_quantity, is_dimensionless
@@ -19,6 +19,7 @@ from distsim.loop.bus import blame
 from distsim.loop.plant import Plant
 from distsim.loop.sensors import describe_sensors
 from distsim.loop.signals import Quantity
+from distsim.simulation import as_case as as_case
 
 DataSource = str | os.PathLike[str] | Run
 
@@ -47,10 +48,6 @@ class Recording:
     inputs: dict[str, Series]
     lab: dict[str, Series]
     exported: bool
-
-
-def as_case(case: Case | str | os.PathLike[str]) -> Case:
-    return case if isinstance(case, Case) else load_case(case)
 
 
 def channels(case: Case, plant: Plant) -> Iterator[Channel]:

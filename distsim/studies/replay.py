@@ -16,8 +16,8 @@ from distsim.loop.assemble import MAX_RECORD_BYTES
 from distsim.loop.plant import Plant
 from distsim.loop.sensors import MAX_TICKS
 from distsim.plants import build_plant
-from distsim.simulation import Simulation
-from distsim.studies.recording import DataSource, Recording, as_case, read_recording
+from distsim.simulation import Simulation, as_case
+from distsim.studies.recording import DataSource, Recording, read_recording
 from distsim.studies.scores import errors, estimates, track
 
 _BLOCK = 500  # rows between reports of progress
