@@ -6,6 +6,8 @@ import numpy as np
 
 from distsim.control.identification import Kind, StepResponse, fit_step_response
 from distsim.errors import InputError, SimulationError
+from distsim.loop.bus import percentage
+from distsim.loop.directory import si
 from distsim.loop.plant import Plant, as_plant
 from distsim.loop.signals import Floats
 
@@ -55,6 +57,15 @@ def identify_plant(
         for output, change in zip(outputs, changes.T, strict=True):
             responses[input, output] = fit_step_response(time, change, step, kind)
     return responses
+
+
+def step_size(size: float | str, unit: str, start: float, field: str) -> float:
+    """A step in SI, given in SI, with its unit, or as a percentage of the input's `start` value."""
+    share = percentage(size)
+    step = si(size, unit, difference=True, field=field) if share is None else share * start
+    if step == 0:
+        raise InputError(f"{field}: the step is zero; give its size with a unit")
+    return step
 
 
 def start_value(plant: Plant, input: str) -> float:

@@ -4,9 +4,8 @@ import functools
 from collections.abc import Mapping, Sequence
 
 from distsim.case import Case
-from distsim.case.units import to_si
 from distsim.control.identification import Kind, StepResponse
-from distsim.control.step_tests import identify_plant, start_value
+from distsim.control.step_tests import identify_plant, start_value, step_size
 from distsim.loop.directory import si
 from distsim.plants import build_plant
 
@@ -23,9 +22,7 @@ def identify(
     """
     plant, seconds = build_plant(case), si(duration, "s", field="duration")
     sizes = {
-        name: to_si(size, "", field=name) * start_value(plant, name)
-        if isinstance(size, str) and size.rstrip().endswith("%")
-        else si(size, plant.inputs.quantity(name).unit, difference=True, field=name)
+        name: step_size(size, plant.inputs.quantity(name).unit, start_value(plant, name), f"steps.{name}")
         for name, size in steps.items()
     }
     signals = {name: case.sensors[name].measures if name in case.sensors else name for name in outputs}

@@ -10,7 +10,7 @@ from distsim.case import Case
 from distsim.case.table import FieldError, Table, suggest
 from distsim.case.units import NonNegative, Number, Positive, Time, to_si
 from distsim.control.identification import StepResponse
-from distsim.control.step_tests import identify_plant
+from distsim.control.step_tests import identify_plant, step_size
 from distsim.estimators.reconciliation import arrays
 from distsim.estimators.reconciliation.projection import Array
 from distsim.estimators.reconciliation.publishing import measured_signals, outputs, prompt_sensors
@@ -140,7 +140,7 @@ class DDR:
             }
         else:
             steps = {
-                name: context.si(size, context.unit(name), difference=True, field="steps")
+                name: step_size(size, context.unit(name), float(context.nominal(name)), "steps")
                 for name, size in self._steps.items()
             }
         plant = case.with_values(dict.fromkeys({"controllers", "estimators", "sensors", "cost"} & set(case.to_dict())))

@@ -41,7 +41,8 @@ def gross_errors(result: Reconciliation, significance: float = 0.05) -> GrossErr
 
 def exceeding(statistics: Array, significance: float) -> tuple[int, ...]:
     """Which of some standard normal statistics are too large, worst first. NaN is not tested."""
-    tested = max(np.count_nonzero(~np.isnan(statistics)), 1)
+    # Meters that the balances cannot tell apart share one statistic, which is one test.
+    tested = max(len(np.unique(np.abs(statistics[~np.isnan(statistics)]).round(9))), 1)
     level = -np.expm1(np.log1p(-significance) / tested)  # Sidak's correction for testing many at once
     critical = -NormalDist().inv_cdf(level / 2)
     return tuple(int(i) for i in np.argsort(-np.abs(statistics), kind="stable") if abs(statistics[i]) > critical)

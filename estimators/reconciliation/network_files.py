@@ -21,6 +21,7 @@ from distsim.estimators.reconciliation.network_table import NetworkTable
 from distsim.estimators.reconciliation.projection import Array
 from distsim.io.table import Table, read_table
 
+_READING_HEADINGS = ("reading", "value", "measured", "flow")
 _EVEN = 0.01  # of the period
 
 
@@ -59,7 +60,7 @@ def reconcile_table(
     **settings: Any,
 ) -> ReconciledTable:
     """What `distsim reconcile` does. `settings` replace top-level keys of the network file."""
-    file = NetworkFile.parse({**parse_toml(read_text(Path(network))), **settings})
+    file = NetworkFile.parse({**parse_toml(read_text(Path(network)), str(network)), **settings})
     table = read_table(readings, **file.data.model_dump(exclude_unset=True))
     time, table = table.timed() if file.dynamic or table.has_time() else (None, table)
     unit = _flow_unit(file)
@@ -114,9 +115,9 @@ def _flow_unit(file: NetworkFile) -> str:
 def _read(file: NetworkFile, table: Table, unit: str) -> tuple[Source, Array]:
     meters, flow_unit = file.meter_names, si_unit_of(f"1 {unit}") if unit else ""
     if not any(name in table for name in meters) and len(table.names) > 1:
-        listed = table.text(table.names[0])
-        if set(meters) & set(listed):
-            return Source(flow_unit, {}, {}), _single_sample(file, table, listed, flow_unit, unit)
+        for key in table.names:
+            if set(meters) & set(table.text(key)):
+                return Source(flow_unit, {}, {}), _single_sample(file, table, key, flow_unit, unit)
     if not unit:
         if len({table.unit(name) for name in meters} - {None}) > 1:
             raise FieldError("unit", f"missing, and the meters in {table.source} have different units; give one")
@@ -128,14 +129,17 @@ def _read(file: NetworkFile, table: Table, unit: str) -> tuple[Source, Array]:
     return Source(flow_unit, units, {}), record
 
 
-def _single_sample(file: NetworkFile, table: Table, listed: list[str], flow_unit: str, unit: str) -> Array:
-    """A table with a row for each meter: its name, then its reading."""
+def _single_sample(file: NetworkFile, table: Table, key: str, flow_unit: str, unit: str) -> Array:
+    """A table with a row for each meter: its name in the column `key`, and its reading in another."""
+    listed, others = table.text(key), [name for name in table.names if name != key]
+    if len(others) > 1 and not (others := [name for name in others if name.lower() in _READING_HEADINGS]):
+        raise InputError(f'{table.source}: which column holds the readings? Call it "reading"')
     for name in file.reads:
         if name not in file.meter_names:
             raise InputError(f'{table.source}: votes and levels such as "{name}" need a column for each reading')
         if listed.count(name) != 1:
             raise InputError(f'{table.source} has {listed.count(name)} rows for the meter "{name}"; give it one')
-    name = table.names[1]
+    name = others[0]
     values = table.column(name, flow_unit, given=table.unit(name) or unit) if unit else table.column(name)
     return values[None, [listed.index(meter) for meter in file.meter_names]]
 

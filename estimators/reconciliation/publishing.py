@@ -9,7 +9,7 @@ from distsim.loop.hooks import Context
 def measured_signals(context: Context, reads: Sequence[str]) -> list[str]:
     """The true signal that each of the sensors `reads` measures."""
     if not reads:
-        raise FieldError("reads", "no sensor measures what this filter reconciles; add some to [sensors]")
+        raise FieldError("reads", "the case has no sensor without a delay; add some to [sensors]")
     for name in reads:
         if name not in context.sensors:
             raise FieldError("reads", f'"{name}" is not a sensor; {suggest(name, context.sensors)}')

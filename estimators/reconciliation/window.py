@@ -1,5 +1,6 @@
 """SSDR and MWDR (Bai, 2003): reconciliation with soft balances, of one sample or of a moving window."""
 
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -49,7 +50,7 @@ class MWDR:
 
     def start(self, context: Context) -> None:
         model = column_balances.column_model(context) if self.balances is None else None
-        self.reads = list(self._reads or self._default_reads(context, model))
+        self.reads = list(self._reads or prompt_sensors(context))
         measured = measured_signals(context, self.reads)
         names = list(dict.fromkeys([*(model.names if model else ()), *measured]))
         variable = np.array([names.index(signal) for signal in measured])
@@ -62,6 +63,9 @@ class MWDR:
         lower, upper, scale = np.full(len(names), -np.inf), np.full(len(names), np.inf), np.zeros(len(names))
         if model:
             lower[:known], upper[:known], scale[:known] = model.lower, model.upper, model.typical
+            if not seen[:known].any():
+                wanted = ", ".join(model.names[TEMPERATURE:])
+                warnings.warn(f"{self.name} can only average: the balances need sensors among {wanted}", stacklevel=2)
             held = PRESSURE + np.flatnonzero(~seen[PRESSURE:FLOW])  # pressures and levels that no sensor measures
             lower[held] = upper[held] = start[held]
         scale[seen] = precision[seen] ** -0.5
@@ -79,7 +83,7 @@ class MWDR:
             raise FieldError(f"balances[{(variances > 0).argmin()}]", "must be finite and depend on some reading")
         self.problem.residual_weight[:] = 1 / (self.model_variance * variances)
 
-        estimated = {name: k for k, name in enumerate(names) if seen[k] or (model and k < TEMPERATURE)}
+        estimated = {name: k for k, name in enumerate(names) if seen[k] or (k < TEMPERATURE and seen[:known].any())}
         published = outputs(self.reads, variable, estimated, self._writes)
         self.writes, self._published = list(published), np.array(list(published.values()))
 
@@ -93,10 +97,6 @@ class MWDR:
                 if gauss_newton.improve(self.problem) < gauss_newton.CONVERGED:
                     break
         return self._x[self._published]
-
-    def _default_reads(self, context: Context, model: column_balances.ColumnModel | None) -> list[str]:
-        sensors = prompt_sensors(context)
-        return [name for name in sensors if model is None or context.sensors[name].measures in model.names]
 
     def _as_function(self) -> Callable[[Array, Array], Any]:
         if callable(self.balances):

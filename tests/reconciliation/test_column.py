@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 import distsim
 from distsim.estimators import DDR, MWDR, SSDR
 from distsim.estimators import reconciliation as dr
+from distsim.estimators.conformance import check_estimator
 from distsim.studies.loop_scores import loop_scores
 
 SENSORS = ["F", "D", "B", "TD", "TB", "HD", "HB", "PD", "PB"]
@@ -86,3 +87,18 @@ def test_estimates_outlive_a_dead_sensor():
     assert_allclose(run["ddr.B"][1:], run["bottoms"][:-1], atol=0.2)
     assert np.isfinite(run["mwdr.B"]).all() and np.isfinite(run["mwdr.PB"]).all()
     assert np.std(run["mwdr.HD"] - run["drum_level"]) < 0.015
+
+
+def test_sensors_outside_the_balances_are_averaged_with_a_warning():
+    case = distsim.load_case("benzene-toluene", {"controllers": None, "sensors": None, "run.duration": "5 min"})
+    with pytest.warns(UserWarning, match="can only average"):
+        run = distsim.simulate(case.with_values({"sensors.T9": {"measures": "T[9]", "noise": "1 K"}}), [MWDR(3)])
+    assert_allclose(run["mwdr.T9"][2:], np.convolve(run["T9"], np.ones(3) / 3, "valid"))
+
+
+@pytest.mark.filterwarnings("ignore:.*can only average")
+@pytest.mark.parametrize("make", [SSDR, MWDR, DDR])
+def test_filters_pass_the_estimator_conformance_suite(make):
+    verdicts = check_estimator(make)
+    assert not [verdict for verdict in verdicts.values() if verdict.startswith("failed")]
+    assert verdicts["skips_missing_reading"] == verdicts["starts_afresh"] == "passed"

@@ -47,9 +47,9 @@ def test_json_is_in_si_and_blank_cells_are_unmeasured(reconcile):
 
 
 def test_a_row_for_each_meter_and_plain_numbers(reconcile):
-    rows = "".join(f"{n},{v}\n" for n, v in zip(HEADER.strip().split(","), ROW.strip().split(","), strict=True))
+    rows = "".join(f"{v},{n}\n" for n, v in zip(HEADER.strip().split(","), ROW.strip().split(","), strict=True))
     network = WATER.replace(' t/h"', "").replace('noise = "', "noise = ")
-    assert_allclose(json.loads(reconcile(network, "meter,flow\n" + rows, "--json")[1])["values"], [PRINTED], atol=0.005)
+    assert_allclose(json.loads(reconcile(network, "flow,meter\n" + rows, "--json")[1])["values"], [PRINTED], atol=0.005)
 
 
 def test_a_gross_error_is_reported_or_dropped(reconcile):
