@@ -19,7 +19,7 @@ def by_score(runs: Iterable[dict[str, float]]) -> Samples:
     return {key: np.array([scores[key] for scores in listed]) for key in listed[0]}
 
 
-def compared(claim: str, published: float, ours: Mean, cause: str) -> Row:
+def compared(claim: str, published: float, ours: Mean | float, cause: str) -> Row:
     """A published figure beside ours; `cause` is shown if they disagree."""
-    agrees = 1 / AGREEMENT <= ours.value / published <= AGREEMENT
+    agrees = 1 / AGREEMENT <= (ours.value if isinstance(ours, Mean) else ours) / published <= AGREEMENT
     return Row(claim, published, ours, agrees, "" if agrees else cause)
