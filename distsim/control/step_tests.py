@@ -15,10 +15,8 @@ _VESSEL_LIMITS = ("dry", "overflow")
 _NEGLIGIBLE = 1e-7  # a change below this fraction of an output's value is integration error
 
 
-def step_plant(
-    plant: Plant, input: str, step: float, outputs: Sequence[str], duration: float, period: float
-) -> tuple[Floats, Floats]:
-    """Move one input of a plant at rest by `step`, and return the times and the (time, output) changes.
+def _record(plant: Plant, input: str, step: float, outputs: Sequence[str], duration: float, period: float) -> Floats:
+    """The (time, output) values after moving one input by `step`.
 
     The record ends early if a vessel empties or overflows, since no linear model holds beyond that.
     """
@@ -29,7 +27,8 @@ def step_plant(
     vessels = [limit.slot for limit in plant.limits if limit.kind in _VESSEL_LIMITS or limit.ends_run]
     _advance(plant, 0.0, 0.0, input)
     rows = [plant.values[slots]]
-    _move(plant, input, step)
+    if step:
+        _move(plant, input, step)
     for k in range(round(duration / period)):
         _advance(plant, k * period, (k + 1) * period, input)
         if (plant.values[vessels] < 0).any():
@@ -37,9 +36,7 @@ def step_plant(
         rows.append(plant.values[slots])
     if len(rows) < 5:
         raise InputError(f"the step in {input} empties or fills a vessel within four samples; make it smaller")
-    changes = np.array(rows) - rows[0]
-    changes[:, np.abs(changes).max(axis=0) <= _NEGLIGIBLE * np.abs(rows[0])] = 0.0
-    return np.arange(len(rows), dtype=np.float64) * period, changes
+    return np.array(rows)
 
 
 def identify_plant(
@@ -50,10 +47,15 @@ def identify_plant(
     period: float,
     kind: Kind = "auto",
 ) -> dict[tuple[str, str], StepResponse]:
-    """Step each input of a fresh plant in turn, and fit every output. The keys are (input, output)."""
-    responses = {}
+    """Step each input of a fresh plant in turn, and fit every output. The keys are (input, output).
+
+    A run without a step is subtracted, so that a plant which is not quite at rest does not seem to respond.
+    """
+    responses, undisturbed = {}, _record(build(), "no input", 0.0, outputs, duration, period)
     for input, step in steps.items():
-        time, changes = step_plant(build(), input, step, outputs, duration, period)
+        stepped = _record(build(), input, step, outputs, duration, period)[: len(undisturbed)]
+        time, changes = period * np.arange(len(stepped)), stepped - undisturbed[: len(stepped)]
+        changes[:, np.abs(changes).max(axis=0) <= _NEGLIGIBLE * np.abs(stepped[0])] = 0.0
         for output, change in zip(outputs, changes.T, strict=True):
             responses[input, output] = fit_step_response(time, change, step, kind)
     return responses
@@ -82,6 +84,8 @@ def _move(plant: Plant, input: str, step: float) -> None:
         if input in group:
             plant.u[[plant.inputs.slot(name) for name in group]] = np.nan
     if quantity.fractions:
+        if plant.u[slot] == 1:
+            raise InputError(f"{input} is pure, so nothing can take its place; step another component up instead")
         plant.u[plant.inputs.span(input)] *= (1 - value) / (1 - plant.u[slot])
     plant.u[slot] = value
 

@@ -82,3 +82,8 @@ def test_a_step_test_ends_before_the_tank_overflows():
     assert (response.gain, response.time_constant, response.delay) == (pytest.approx(4 / np.pi), None, 0)
     with pytest.raises(InputError, match="cannot be"):
         identify(load_case("tank"), {"inflow": "-200 %"}, ["H"], "1 h")
+
+
+def test_a_plants_own_drift_is_not_taken_for_a_response():
+    filling = load_case("tank", {"plant.outflow": "1.7 m^3/h"})
+    assert identify(filling, {"outflow": "1 %"}, ["H"], "1 h")["outflow", "H"].gain == pytest.approx(-4 / np.pi)

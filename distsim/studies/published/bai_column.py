@@ -111,7 +111,7 @@ def _moves(name: str, ours: Samples, plain: Samples) -> Iterator[Row]:
 
 def _ziegler_nichols(case: Case) -> Iterator[Row]:
     for name, (signal, unit, _, _) in LOOPS.items():
-        [input] = case.controllers[name].writes or ()
+        [input] = case.controllers[name].writes or []
         [response] = identify(case, {input: _THESIS_STEPS[input]}, [signal], "10 min").values()
         gain, integral_time, _ = ziegler_nichols(response, case.run.sample_time)
         si_unit = f"({'W' if input == 'reboiler_duty' else 'mol/s'})/{'m' if name[0] == 'L' else 'K'}"
@@ -135,8 +135,8 @@ def _contest(noise: float, effort: Effort) -> Iterator[Row]:
             yield Row(f"cost, A, {name}", None, ratio(cost, plain["flow"]))
         tuning, knob = retuned(cases["flow"], name, effort)
         for step, case in cases.items():
-            cost = ratio(scored(configured(case, name, tuning, knob), effort)["cost"], plain[step])
-            yield Row(f"noise x{noise:g}, {step} step: cost, retuned, {name}", None, cost)
+            cost = scored(configured(case, name, tuning, knob), effort)["cost"]
+            yield Row(f"noise x{noise:g}, {step} step: cost, retuned, {name}", None, ratio(cost, plain[step]))
         if noise == 1 and name in ("no filter", "DDR"):
             for loop in LOOPS:
                 printed = B if name == "DDR" else A
