@@ -49,7 +49,7 @@ class DDR:
         ratio: Number | Mapping[str, Number] = 0.3,
         responses: Sequence[Mapping[str, Any]] | Responses | None = None,
         steps: Mapping[str, SignalValue] | None = None,
-        test_duration: Time | None = None,
+        test_duration: Positive[Time] | None = None,
         reads: Sequence[str] | None = None,
         writes: Sequence[str] | None = None,
         name: str = "ddr",
@@ -82,7 +82,7 @@ class DDR:
         self._weights[variable, range(len(sensors))] = self._ratios(sensors)
         self._all_weights = 1 + self._weights.sum(axis=1)
         self._poles, self._numerators = discrete_model(
-            self.responses, names[: len(inputs)], names[len(inputs) :], context.period
+            self.responses, names[: len(inputs)], names[len(inputs) :], context.period, self._horizon(context)
         )
         self._x, self._history = np.zeros(len(names)), np.zeros(self._numerators.shape[1])
 
@@ -105,6 +105,9 @@ class DDR:
         x += pull
         x /= total
         return (x + self._nominal)[self._published]
+
+    def _horizon(self, context: Context) -> float:
+        return self._test_duration or _TEST_SAMPLES * context.period
 
     def _ratios(self, sensors: list[str]) -> list[float]:
         if not isinstance(self.ratio, Mapping):
@@ -145,8 +148,7 @@ class DDR:
             }
         plant = case.with_values(dict.fromkeys({"controllers", "estimators", "sensors", "cost"} & set(case.to_dict())))
         watched = tuple(name for name in dict.fromkeys(measured) if name not in steps)
-        duration = self._test_duration or _TEST_SAMPLES * context.period
-        return _step_tests(plant.to_toml(), tuple(steps.items()), watched, duration, context.period)
+        return _step_tests(plant.to_toml(), tuple(steps.items()), watched, self._horizon(context), context.period)
 
 
 def _signal(context: Context, name: str) -> str:
@@ -173,21 +175,25 @@ def _step_tests(
 
 
 def discrete_model(
-    responses: Responses, inputs: Sequence[str], outputs: Sequence[str], period: float
+    responses: Responses, inputs: Sequence[str], outputs: Sequence[str], period: float, horizon: float
 ) -> tuple[Array, Array]:
     """`a` and `B` of `y[k] = a y[k-1] + B [u[k-1], u[k-2], ...]`, with each output's poles averaged into one.
 
-    An output without any response is predicted to stay where it was.
+    Moving a pole changes the response's size, so each gain is fitted again over `horizon` seconds. An output without
+    any response is predicted to stay where it was.
     """
     depth = 2 + int(max((response.delay for response in responses.values()), default=0.0) / period)
     poles, numerators = np.ones(len(outputs)), np.zeros((len(outputs), depth, len(inputs)))
     for row, output in enumerate(outputs):
-        found = []
-        for column, input in enumerate(inputs):
-            response = responses.get((input, output))
-            if response and response.gain:
-                pole, coefficients = response.discretise(period)
-                numerators[row, : len(coefficients), column] = coefficients
-                found.append(pole)
-        poles[row] = np.mean(found) if found else 1.0
+        found = {k: r for k, input in enumerate(inputs) if (r := responses.get((input, output))) and r.gain}
+        if not found:
+            continue
+        poles[row] = np.mean([response.discretise(period)[0] for response in found.values()])
+        time_constant = None if poles[row] == 1 else -period / np.log(max(poles[row], 1e-300))
+        for column, response in found.items():
+            shared = StepResponse(1.0, time_constant, response.delay)
+            time = response.delay + np.linspace(0, horizon, _TEST_SAMPLES)
+            gain = shared(time) @ response(time) / (shared(time) @ shared(time))
+            coefficients = gain * shared.discretise(period)[1]
+            numerators[row, : len(coefficients), column] = coefficients
     return poles, numerators.reshape(len(outputs), depth * len(inputs))
