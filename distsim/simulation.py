@@ -5,7 +5,8 @@ import os
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from distsim.case import Case, load_case
+from distsim.case import Case
+from distsim.case.load import as_case
 from distsim.case.loop import MAX_SEED
 from distsim.errors import InputError
 from distsim.io.run import Run

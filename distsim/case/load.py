@@ -42,3 +42,10 @@ def load_case(source: str | os.PathLike[str], values: Mapping[str, Any] | None =
     document = parse_toml(read_text(path), str(path))
     document.setdefault("name", path.stem)
     return Case.from_dict(edited(document, values or {}), path.absolute().parent)
+
+
+def as_case(source: Case | str | os.PathLike[str]) -> Case:
+    """What every public function does with its `case` argument."""
+    if not isinstance(source, Case | str | os.PathLike):
+        raise InputError(f"case: expected a Case, a path or a built-in name, not {type(source).__name__}")
+    return source if isinstance(source, Case) else load_case(source)

@@ -25,10 +25,13 @@ def run(
     as_json: JsonOption = False,
 ) -> None:
     """Simulate a case through time, and summarise it."""
+    from distsim.io.figures import picture_format
     from distsim.io.plot import plot
 
     checked = open_case(case, assignments)
     check_outputs([output, picture], inputs=[case])
+    if picture is not None:
+        picture_format(picture)
     if output is not None and output.suffix.lower() in (".csv", ".tsv", ".xlsx", ".png", ".toml", ".html"):
         raise InputError(f"--output {output}: a run is saved as HDF5, such as run.h5; see export, plot and report")
 

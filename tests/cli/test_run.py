@@ -72,6 +72,7 @@ def test_a_failed_run_keeps_its_rows(cli, monkeypatch):
         (["run", "tank", "-o", "a.csv"], "saved as HDF5"),
         (["run", "tank", "-o", "a.h5", "-s", "levle"], 'did you mean "level"'),
         (["run", "tank", "-o", "a.svg", "--plot", "./a.svg"], "already uses that file"),
+        (["run", "tank", "-o", "a.h5", "--plot", "a.bmp"], "kind of picture"),
         (["plot", "absent.h5"], "absent.h5"),
         (["export", builtin_cases()["tank"]], "tank.toml"),
     ],
