@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 
 from distsim.case import Case
+from distsim.case.load import as_case
 from distsim.case.loop import MAX_SEED
 from distsim.errors import InputError, SimulationError
 from distsim.io.run import Run
 from distsim.loop import Context
 from distsim.loop.signals import Floats
-from distsim.simulation import Simulation, as_case
+from distsim.simulation import Simulation
 
 try:
     import gymnasium

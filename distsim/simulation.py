@@ -17,15 +17,6 @@ from distsim.loop.plant import as_plant
 from distsim.plants import build_plant
 
 
-def as_case(case: Case | str | os.PathLike[str]) -> Case:
-    """A case as it is, or loaded from its path or built-in name."""
-    if isinstance(case, str | os.PathLike):
-        case = load_case(case)
-    if not isinstance(case, Case):
-        raise InputError(f"case: expected a Case, a path or a built-in name, not {type(case).__name__}")
-    return case
-
-
 def _build_model(case: Case, *args: Any, **options: Any) -> Any:
     from distsim.models import build_model
 

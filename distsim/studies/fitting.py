@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from distsim.case import Case
+from distsim.case.load import as_case
 from distsim.case.table import join_path, suggest
 from distsim.case.units import to_si
 from distsim.errors import InputError, SimulationError
@@ -17,7 +18,6 @@ from distsim.io.run import Run
 from distsim.loop.directory import si
 from distsim.loop.plant import Plant
 from distsim.plants import build_plant
-from distsim.simulation import as_case
 from distsim.studies.executor import Executor
 from distsim.studies.experiment import Experiment, Target
 from distsim.studies.least_squares import Solution, solve

@@ -9,6 +9,7 @@ from typing import Any
 
 from distsim.case import Case
 from distsim.case.data import Tag
+from distsim.case.load import as_case
 from distsim.case.table import suggest
 from distsim.case.units import conversion, to_si
 from distsim.errors import InputError
@@ -16,7 +17,7 @@ from distsim.io.numbers import MISSING, parse_number
 from distsim.io.run import Run
 from distsim.loop.bus import blame
 from distsim.plants import build_plant
-from distsim.simulation import Simulation, as_case
+from distsim.simulation import Simulation
 from distsim.studies.recording import Channel, channels, checked_tags
 
 

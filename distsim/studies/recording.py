@@ -9,6 +9,7 @@ import numpy as np
 
 from distsim.case import Case
 from distsim.case.data import Tag
+from distsim.case.load import as_case as as_case
 from distsim.case.table import FieldError, join_path, suggest
 from distsim.case.units import display_unit, format_quantity, is_dimensionless
 from distsim.errors import InputError
@@ -19,7 +20,6 @@ from distsim.loop.bus import blame
 from distsim.loop.plant import Plant
 from distsim.loop.sensors import describe_sensors
 from distsim.loop.signals import Quantity
-from distsim.simulation import as_case as as_case
 
 DataSource = str | os.PathLike[str] | Run
 

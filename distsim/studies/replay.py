@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from distsim.case import Case
+from distsim.case.load import as_case
 from distsim.errors import InputError, SimulationError
 from distsim.io.column import warn
 from distsim.io.run import Run, Series, gather_profiles
@@ -16,7 +17,7 @@ from distsim.loop.assemble import MAX_RECORD_BYTES
 from distsim.loop.plant import Plant
 from distsim.loop.sensors import MAX_TICKS
 from distsim.plants import build_plant
-from distsim.simulation import Simulation, as_case
+from distsim.simulation import Simulation
 from distsim.studies.recording import DataSource, Recording, read_recording
 from distsim.studies.scores import errors, estimates, track
 
