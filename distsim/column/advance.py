@@ -10,14 +10,18 @@ from distsim.column.inputs import Inputs, apply_inputs
 from distsim.compiled import Method, entry, kernel
 from distsim.compiled.rows import WIDTH, copy, load, total
 
+# With no vapour holdup, a jump in pressure would flash the whole column in an instant. So it climbs in small steps.
+PRESSURE_RATE, PRESSURE_STEP = 0.002, 0.25  # relative change in a second; seconds
+
 
 class Accounts(NamedTuple):
-    """Part of the plant's state. Each row is by component."""
+    """Part of the plant's state. Amounts are by component."""
 
     inflow: np.ndarray
     decanter_start: np.ndarray  # what its second liquid held at time zero, enthalpy last
     distilled: np.ndarray  # up to the last interval
     tanks: np.ndarray
+    pressure: np.ndarray
 
 
 class Totals(NamedTuple):
@@ -83,14 +87,30 @@ def _sum_up(column: Runtime) -> None:
 @entry
 def advance(column: Runtime, start: float, end: float) -> int:
     """Integrate from start to end, if they differ, and refresh the values. Returns a status."""
-    status = apply_inputs(column.model, column.inputs)
-    if status == 0 and end > start:
-        status = column.integrate(start, end)
-        _account(column, end - start)
-    if status != 0:
-        return status
+    inputs, remaining = column.inputs, end - start
+    held = inputs.u[inputs.slots.pressure]
+    while True:
+        duration = remaining
+        if remaining > 0.0 and abs(held - inputs.pressure[0]) > 0.0:
+            limit = PRESSURE_RATE * min(remaining, PRESSURE_STEP) * inputs.pressure[0]
+            if abs(held - inputs.pressure[0]) > limit:
+                inputs.pressure[0] += limit if held > inputs.pressure[0] else -limit
+                duration = min(remaining, PRESSURE_STEP)
+            else:
+                inputs.pressure[0] = held
+        status = apply_inputs(column.model, inputs)
+        if status == 0 and duration > 0.0:
+            status = column.integrate(0.0, duration)
+            _account(column, duration)
+        if status != 0:
+            return status
+        remaining -= duration
+        if remaining <= 0.0:
+            break
     copy(column.z, column.model.system.point)
     column.evaluate(OBSERVE, 0.0)
+    if np.isnan(held):
+        inputs.pressure[0] = column.model.profile.P[inputs.top]
     _sum_up(column)
     values, pool, sources = column.values, column.pool, column.sources
     for k in range(len(values)):

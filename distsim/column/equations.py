@@ -6,10 +6,10 @@ from distsim import hydraulics
 from distsim.column.balances import balances, equilibria, flow_laws
 from distsim.column.data import ENTHALPY, LIQUID_DRIVE, TEMPERATURE, Cells, Model, Profile, Trays
 from distsim.column.flows import Flows, flows
-from distsim.column.phases import Phases, X, Y, phases, uniform_phases
+from distsim.column.phases import PHI, Phases, X, Y, phases
 from distsim.column.sieve_trays import flood_margin
 from distsim.compiled import entry, kernel
-from distsim.compiled.rows import WIDTH, at, dual, load, rows, store
+from distsim.compiled.rows import WIDTH, at, dual, frozen, load, rows, store
 from distsim.solver.system import DOWN, OWN, UP
 from distsim.thermo.kernels import surface_tension
 from distsim.thermo.packed import Vector
@@ -96,15 +96,20 @@ def linearize(model: Model, unused: float, also_unused: float) -> int:
     m, (height, width) = system.unknowns, system.point.shape
     work = dual(rows(model.work, 0), rows(model.work, model.work.size // 2))
     for cell in range(0, width, WIDTH):
-        state = uniform_phases(work[0])
-        for j in range(m - 1, -1, -1):
+        a = work[0]
+        state = Phases(a, a, a, a, a, a, a, a, a, a, a)  # this only gives the variable its type
+        for j in range(m):
             slopes = rows(system.slopes, cell) + j * height
             if j == model.mix.size + ENTHALPY:  # it enters one equation, linearly
                 slopes[OWN * m * height + model.mix.size + TEMPERATURE] = at(model.cells, cell).turnover
                 continue
             z = dual(rows(system.point, cell), rows(model.seeds, (m - j) * WIDTH))
-            if j != m + LIQUID_DRIVE:  # the phases depend on neither drive, so the last evaluation serves
+            if j < m + LIQUID_DRIVE:
                 state = phases(model, at(model.cells, cell).subcooling, z, work)
+            elif j == m + LIQUID_DRIVE:  # the phases depend on neither drive, so the last evaluation serves
+                state = frozen(state)
+                for i in range(PHI * model.mix.size):
+                    work[i] = frozen(work[i])
             own = dual(rows(system.rates, cell), slopes + OWN * m * height)
             up = dual(rows(model.up, width + cell), slopes + UP * m * height)
             down = dual(rows(model.down, width + cell), slopes + DOWN * m * height)

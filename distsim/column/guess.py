@@ -137,9 +137,19 @@ def start_flat(plant: ColumnPlant, contents: Contents, reflux: float, top_produc
         liquid[0], liquid[1] = top_product / 2, reflux + top_product / 2
     z[n + TEMPERATURE], z[m + LIQUID_DRIVE, :count], z[m + VAPOR_DRIVE, :count] = contents.T, liquid, vapor
     place(plant, x * holdup, P=case.column.pressure + np.cumsum(plant.hardware.pressure_drop))
+    if case.charge:
+        fill_volumes(plant)
+    else:  # this steady state does not depend on the holdups, and the search is steadier with constant moles
+        cells.per_mole[:count], cells.per_volume[:count] = cells.turnover[:count], 0.0
+
+
+def fill_volumes(plant: ColumnPlant) -> None:
+    """Give the cells that hold a volume the moles that fill it."""
     plant.advance(0.0, 0.0)
-    by_volume = np.flatnonzero(cells.per_volume[:count])
-    z[: n + ENTHALPY + 1, by_volume] *= contents.molar_volume / plant.model.profile.molar_volume[by_volume]
+    seen, volume = plant.model.profile, plant.hardware.volume
+    cells = np.flatnonzero(volume[: plant.count - bool(plant.case.charge)])
+    plant.z[: len(seen.x) + ENTHALPY + 1, cells] *= volume[cells] / (seen.holdup * seen.molar_volume)[cells]
+    plant.advance(0.0, 0.0)
 
 
 def _two_liquids(mixture: Mixture, decanter: Decanter, contents: Contents) -> tuple[np.ndarray, np.ndarray]:

@@ -44,6 +44,7 @@ class Feeds(NamedTuple):
 
 class Inputs(Pinnable):
     u: np.ndarray
+    pressure: np.ndarray  # one number: that at the top now, which follows the input at a finite rate
     slots: Slots
     feeds: Feeds
     draws: np.ndarray  # for each: cell, slot, and 1 for vapour
@@ -93,14 +94,14 @@ def _apply_drum(model: Model, inputs: Inputs) -> None:
 
 @kernel
 def _apply_condenser(model: Model, inputs: Inputs) -> None:
-    cells, top, pressure = model.cells, inputs.top, _read(inputs, inputs.slots.pressure)
+    cells, top, pressure = model.cells, inputs.top, inputs.pressure[0]
     if top > 0:
         for cell in range(top + 1):
             cells.fixed_pressure[cell], cells.chilling[cell] = pressure, model.latent
             cells.per_kelvin[cell], cells.per_vapor[cell] = PRESSURE_PER_KELVIN * model.flow, -inputs.slack
             target = cells.per_kelvin[cell] * inputs.u[inputs.slots.decanter_temperature]
             cells.vapor_offset[cell] = inputs.slack * cells.nominal_vapor[cell] - target
-    elif np.isnan(pressure):  # the pressure floats, and the vapour drive is idle
+    elif np.isnan(inputs.u[inputs.slots.pressure]):  # the pressure floats, and the vapour drive is idle
         cells.per_pascal[0], cells.per_vapor[0], cells.vapor_offset[0] = 0.0, -1.0, cells.nominal_vapor[0]
         cells.condensing[0], cells.heat_loss[0] = 0.0, inputs.u[inputs.slots.condenser_duty]
     else:

@@ -17,7 +17,8 @@ OVERFLOW_DEPTH = 1e-3  # of the height: the rise above it at which a vessel spil
 NOISE = 1e-7  # of the nominal flow: what rounding, divided by the slack, can put into a drive
 TRANSFER = 1e5  # between a decanter's liquids, in nominal flows; they miss equilibrium by about its inverse
 COOLANT = 30.0  # K below the drum's design temperature, where a set condenser duty stops
-TOLERANCE = 1e-4  # the default
+TOLERANCE = 3e-4  # the default: relative, in the moles of a component, for one step
+KELVIN = 3.0  # what a step may err in temperature, for a tolerance of one
 TRACE = 1e-3  # fractions below this share of a component's largest are held to an absolute tolerance
 
 
@@ -38,13 +39,8 @@ def hold_rigid(plant: ColumnPlant, flow: float, holdup: np.ndarray, geometry: bo
 
     `flow` and `holdup` are nominal values, for scaling. Trays follow their geometry only with `geometry`.
     """
-    model, cells, hardware, controls, count = (
-        plant.model,
-        plant.model.cells,
-        plant.hardware,
-        plant.controls,
-        plant.count,
-    )
+    model, hardware, controls, count = plant.model, plant.hardware, plant.controls, plant.count
+    cells = model.cells
     model.flow, model.least_flow, controls.slack = flow, -np.inf, 0.0
     model.has_trays = geometry and bool(model.trays.present.any())
     controls.per_pascal = flow / plant.case.column.pressure
@@ -69,13 +65,8 @@ def hold_rigid(plant: ColumnPlant, flow: float, holdup: np.ndarray, geometry: bo
 
 def release(plant: ColumnPlant) -> None:
     """Exchange the rigid laws for those of a run, about the steady state that the profile shows."""
-    model, cells, hardware, controls, count = (
-        plant.model,
-        plant.model.cells,
-        plant.hardware,
-        plant.controls,
-        plant.count,
-    )
+    model, hardware, controls, count = plant.model, plant.hardware, plant.controls, plant.count
+    cells = model.cells
     seen, m, flow = model.profile, model.system.unknowns, model.flow
     liquid, vapor = plant.z[m + LIQUID_DRIVE, :count], plant.z[m + VAPOR_DRIVE, :count]
     holdup, present = seen.holdup[:count], model.has_trays * model.trays.present[:count] > 0
@@ -128,11 +119,11 @@ def _set_tolerances(plant: ColumnPlant) -> None:
     largest = np.maximum(seen.x[:, :count].max(axis=1, keepdims=True), 1e-6)
     allowed.absolute[:n, :count] = tolerance * TRACE * largest * seen.holdup[:count]
     allowed.relative[:n] = tolerance
-    allowed.absolute[n + TEMPERATURE] = tolerance * 100.0
+    allowed.absolute[n + TEMPERATURE] = tolerance * KELVIN
     if plant.model.implicit_vapor:
         allowed.absolute[n + VAPOR : 2 * n + VAPOR] = 10.0 * tolerance
     # The drives need only be close: their errors last no longer than a step, and show in what they have moved.
-    drives, loose = slice(plant.model.system.unknowns - 2, plant.model.system.unknowns), 10.0 * np.sqrt(tolerance)
+    drives, loose = slice(plant.model.system.unknowns - 2, plant.model.system.unknowns), 5.0 * np.sqrt(tolerance)
     allowed.absolute[drives], allowed.relative[drives] = loose * plant.model.flow, loose
     crests = plant.model.trays.present > 0
     allowed.absolute[drives.start, crests] = loose * plant.model.trays.weir_height[crests]

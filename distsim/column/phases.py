@@ -28,12 +28,6 @@ class Phases(NamedTuple):
 
 
 @kernel
-def uniform_phases(a: Number) -> Phases:
-    """A placeholder that gives a variable its type before a loop."""
-    return Phases(a, a, a, a, a, a, a, a, a, a, a)
-
-
-@kernel
 def phases(model: Model, subcooling: Number, z: Vector, work: Vector) -> Phases:
     """Evaluate the properties at the unknowns z. No drive and no enthalpy is read."""
     mix = model.mix

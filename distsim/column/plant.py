@@ -17,9 +17,12 @@ from distsim.column.phases import WORK_BLOCKS
 from distsim.compiled import Method, pin
 from distsim.compiled.rows import WIDTH, aligned, padded
 from distsim.errors import InputError
+from distsim.io.names import Coords
 from distsim.loop.signals import Layout
 from distsim.solver.integrator import STEP_TOO_SMALL, TOO_MANY_STEPS, integrate, new_integrator, state_size
 from distsim.solver.system import new_system
+
+MAX_SIZE = 10_000_000  # stages times unknowns squared: 0.8 GB of Jacobian and factors
 
 _CAUSES = "; a mixture near its critical point, or a pressure that runs away, can do this"
 _MESSAGES = {
@@ -56,7 +59,7 @@ class ColumnPlant:
         self.top = int(case.column.decanter is not None)  # the cell of stage 1
         self.count = self.top + case.column.stages
         n, width = len(self.mixture.names), padded(self.count)
-        coords = {"stage": range(1, case.column.stages + 1), "component": self.mixture.names}
+        coords: Coords = {"stage": range(1, case.column.stages + 1), "component": self.mixture.names}
         self.inputs = Layout(signals.input_quantities(case), coords)
         self.alternatives = signals.alternatives(case, self.inputs)
 
@@ -67,10 +70,12 @@ class ColumnPlant:
         implicit = bool(variable_efficiency or self.mixture.data.cubic or (self.hardware.efficiency < 1).any())
         implicit |= case.column.efficiency < 1
         m = n + VAPOR + n * implicit + self.mixture.data.cubic + 2
+        if self.count * m * m > MAX_SIZE:
+            raise InputError(f"column: {self.count} stages of {n} components need too much memory; use fewer of either")
         system = pin(new_system(self.count, m, n + ENTHALPY + 1, n + 2, kinked=2))
 
         tanks, feeds = len(case.column.tanks), len(case.feeds)
-        profile, accounts = _table(Profile, width, {"x": n, "y": n}), [(n,), (n + 1,), (n,), (tanks, n)]
+        profile, accounts = _table(Profile, width, {"x": n, "y": n}), [(n,), (n + 1,), (n,), (tanks, n), (1,)]
         shapes = [
             *profile,
             (state_size(system),),
@@ -88,8 +93,8 @@ class ColumnPlant:
             return (
                 Profile(*views[:k]),
                 views[k],
-                Accounts(*views[k + 1 : k + 5]),
-                Totals(*views[k + 5 : -2]),
+                Accounts(*views[k + 1 : k + 6]),
+                Totals(*views[k + 6 : -2]),
                 *views[-2:],
             )
 
@@ -181,6 +186,7 @@ class ColumnPlant:
         draws = [(self.top + d.stage - 1, slot(f"{name}.flow"), d.phase == "vapor") for name, d in case.draws.items()]
         return Inputs(
             self.u,
+            self.accounts.pressure,
             Slots(*(slot(field.replace("decanter_", "decanter.")) for field in Slots._fields)),
             feeds,
             np.array(draws, np.int64).reshape(-1, 3),

@@ -175,6 +175,16 @@ def _update(search: Search, share: float) -> None:
 
 
 @kernel
+def _move_feeds(search: Search) -> int:
+    """Bring the feeds to the pressures that the trays now give them. The Jacobian omits this, which costs little."""
+    feeds = search.feeds
+    for k in range(len(feeds.cell)):
+        if search.floating[k]:
+            feeds.pressure[k] = search.model.profile.P[feeds.cell[k]]
+    return search.refresh(0.0, 0.0)
+
+
+@kernel
 def _reverses(search: Search) -> bool:
     """Whether this change of the amounts goes back on the last one, which it then replaces."""
     model, product = search.model, 0.0
@@ -189,9 +199,9 @@ def _reverses(search: Search) -> bool:
 @entry
 def settle(search: Search, step: float, limit: float) -> int:
     """Iterate at most `limit` times from a pseudo-time `step`, which grows as the changes shrink. Returns a status."""
-    feeds, previous, shortest, longest = search.feeds, np.inf, 0.03 * step, 1e13 * step
+    previous, shortest, longest = np.inf, 0.03 * step, 1e13 * step
     for iteration in range(int(limit) + 1):
-        if search.refresh(0.0, 0.0):
+        if search.refresh(0.0, 0.0) or (search.model.has_trays and _move_feeds(search)):
             return DIVERGED
         search.residual = _residual(search)
         if not np.isfinite(search.residual):
@@ -222,9 +232,6 @@ def settle(search: Search, step: float, limit: float) -> int:
         if search.specs:
             search.u[search.free[0]] += share * a * search.free_scale[0]
             search.u[search.free[1]] += share * b * search.free_scale[1]
-        for k in range(len(feeds.cell)):
-            if search.floating[k] and search.model.has_trays and search.residual < 1e-2:
-                feeds.pressure[k] = search.model.profile.P[feeds.cell[k]]
         growth = min(max(search.stride / size, 0.5), 0.5 if swinging else 30.0)
         step = min(max(step * growth, shortest), longest)
     return STALLED

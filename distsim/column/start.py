@@ -64,6 +64,7 @@ def _write_inputs(plant: ColumnPlant, contents: guess.Contents) -> None:
         ("heat_loss", column.heat_loss),
     ):
         write(name, value)
+    plant.accounts.pressure[0] = column.pressure
     write("heat_transfer", 1.0)
     write("reflux", 0.0)
     write("reboiler_duty", 0.0)

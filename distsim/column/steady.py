@@ -105,17 +105,28 @@ class Solver:
         search, plant = self.search, self.plant
         target, gap = search.target.copy(), np.zeros(2)
         gap[: search.specs] = self.misses() * np.where(search.logit, 1.0, search.scale)[: search.specs]
-        step = math.inf if search.specs else 1e6 / plant.model.cells.turnover[: plant.count].min()
+        turnover = plant.model.cells.turnover[: plant.count]
+        newton = math.inf if search.specs else 1e6 / turnover.min()  # a closed column's Jacobian is singular
+
+        def reaches(left: float, step: float, limit: float) -> bool:
+            saved = self.save()
+            search.target[:], search.offset[:] = target + left * gap, left * offset
+            search.tolerance, search.stride = ROUGH if left else self.finest, STRIDES[0]
+            if settle(search, step, limit) == CONVERGED and self._plausible():
+                return True
+            self.restore(saved)
+            return False
+
         left, length = 1.0, 1.0
         while left > 0 and length > SHORTEST:
-            saved, trial, before = self.save(), max(left - length, 0.0), search.iterations
-            search.target[:], search.offset[:] = target + trial * gap, trial * offset
-            search.tolerance = ROUGH if trial else self.finest
-            if settle(search, step, CORRECTING * (1.0 if trial else 1.5)) == CONVERGED and self._plausible():
+            trial, before = max(left - length, 0.0), search.iterations
+            if reaches(trial, newton, CORRECTING * (1.0 if trial else 1.5)):
                 left, length = trial, length * (3.0 if search.iterations - before < 5 else 1.3)
             else:
-                self.restore(saved)
                 length = min(length, left) / 4
+        # A sharp front may have to travel a long way for a small change, which only pseudo-time can follow.
+        if left > 0 and reaches(0.0, 100.0 / turnover.max(), 3.0 * SETTLING):
+            left = 0.0
         search.target[:], search.offset[:] = target, 0.0
         plant.advance(0.0, 0.0)
         return left == 0
@@ -238,6 +249,7 @@ def _finish(solver: Solver, specs: Sequence[Spec]) -> None:
     seen = model.profile
     if not plant.mixture.phases_exist(seen.T[:count], seen.P[:count], seen.x[:, :count].T, seen.y[:, :count].T).all():
         raise FieldError("column.pressure", "a stage would be at or above the mixture's critical point; lower it")
+    guess.fill_volumes(plant)
     flow = seen.V[:count].max()
     geometry = bool(model.trays.present.any())
     if geometry:
@@ -265,5 +277,5 @@ def _run_in(solver: Solver, specs: Sequence[Spec]) -> None:
         given = " and ".join(map(str, specs)) or "this duty"
         reason = f"the trays cannot carry the flows for {given}, or their pressure drop puts it out of reach"
         raise FieldError("column.trays", f"{reason}; check the geometry against the flows")
-    z = plant.z.copy()
-    plant.state[:], plant.z[:] = 0.0, z
+    for account in (plant.integrator.integrals, plant.accounts.inflow, plant.accounts.distilled, plant.accounts.tanks):
+        account[:] = 0.0

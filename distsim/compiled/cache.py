@@ -37,7 +37,7 @@ def _reachable(function: FunctionType, seen: set[FunctionType]) -> Iterator[byte
         if module.__name__.partition(".")[0] not in _LIBRARIES:
             values += [vars(module)[name] for name in names if name in vars(module)]
     for value in values:
-        value = getattr(value, "py_func", value)
+        value = getattr(value, "py_func", None) or getattr(value, "_defn", value)  # an entry, or an intrinsic
         if isinstance(value, FunctionType):
             yield from _reachable(value, seen)
         elif isinstance(value, np.ndarray):

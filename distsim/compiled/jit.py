@@ -17,11 +17,11 @@ _OPTIONS = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract"}}
 
 def kernel(function: Function) -> Function:
     """Mark an inner function: plain Python when called from Python, inlined when called from an `entry`."""
-    return register_jitable(forceinline=True, **_OPTIONS)(function)  # type: ignore[no-any-return]
+    return register_jitable(forceinline=True, **_OPTIONS)(function)
 
 
 def entry(function: Function) -> Function:
     """Compile a function for calls from Python. It is cached on disk, releases the GIL and cannot allocate."""
     dispatcher = numba.njit(nogil=True, no_cfunc_wrapper=True, forceinline=False, **_OPTIONS)(function)
     dispatcher._cache = SourceCache(function)
-    return dispatcher  # type: ignore[no-any-return]
+    return dispatcher

@@ -84,11 +84,11 @@ def _strips(builder: ir.IRBuilder, view: Any, row: Any) -> list[tuple[Any, Any]]
     return [(builder.gep(first, [builder.mul(row, stride)]), stride) for first, stride in strips]
 
 
-def _load(builder: ir.IRBuilder, address: Any) -> Any:
+def load_vector(builder: ir.IRBuilder, address: Any) -> Any:
     return builder.load(builder.bitcast(address, VECTOR.as_pointer()), align=8)
 
 
-def _store(builder: ir.IRBuilder, address: Any, vector: Any) -> None:
+def store_vector(builder: ir.IRBuilder, address: Any, vector: Any) -> None:
     builder.store(vector, builder.bitcast(address, VECTOR.as_pointer()), align=8)
 
 
@@ -99,7 +99,7 @@ def _element(context: Any, builder: ir.IRBuilder, signature: Any, args: Any) -> 
 @intrinsic
 def load(typing: Any, array: Any, index: Any) -> Any:
     """The eight numbers from a flat index on."""
-    return LANES(array, types.int64), lambda c, b, s, a: _load(b, _element(c, b, s, a))
+    return LANES(array, types.int64), lambda c, b, s, a: load_vector(b, _element(c, b, s, a))
 
 
 @intrinsic
@@ -111,7 +111,7 @@ def spread(typing: Any, array: Any, index: Any) -> Any:
 @intrinsic
 def store(typing: Any, array: Any, index: Any, value: Any) -> Any:
     """Write eight numbers from a flat index on."""
-    return types.none(array, types.int64, LANES), lambda c, b, s, a: _store(b, _element(c, b, s, a), a[2])
+    return types.none(array, types.int64, LANES), lambda c, b, s, a: store_vector(b, _element(c, b, s, a), a[2])
 
 
 @kernel
@@ -141,6 +141,19 @@ def dual(typing: Any, values: Any, slopes: Any) -> Any:
         return cgutils.pack_array(builder, [builder.extract_value(view, 0) for view in args])
 
     return RowsType(DUAL)(RowsType(LANES), RowsType(LANES)), emit
+
+
+@intrinsic
+def frozen(typing: Any, duals: Any) -> Any:
+    """A dual number, or a tuple of them, with its derivative set to zero."""
+
+    def emit(context: Any, builder: ir.IRBuilder, signature: Any, args: Any) -> Any:
+        value = args[0]
+        for path in [[1]] if duals == DUAL else [[k, 1] for k in range(len(duals))]:
+            value = builder.insert_value(value, constant(0.0), path)
+        return value
+
+    return duals(duals), emit
 
 
 @intrinsic
@@ -177,13 +190,13 @@ def transpose(typing: Any, source: Any, target: Any) -> Any:
     """Write the transpose of eight rows of one view to eight rows of another."""
 
     def emit(context: Any, builder: ir.IRBuilder, signature: Any, args: Any) -> None:
-        tile = [_load(builder, _strips(builder, args[0], WORD(k))[0][0]) for k in range(WIDTH)]
+        tile = [load_vector(builder, _strips(builder, args[0], WORD(k))[0][0]) for k in range(WIDTH)]
         for bit in (1, 2, 4):
             low = [k - bit + WIDTH if k & bit else k for k in range(WIDTH)]
             high = [k + WIDTH if k & bit else k + bit for k in range(WIDTH)]
             tile = [shuffle(builder, tile[k & ~bit], tile[k | bit], high if k & bit else low) for k in range(WIDTH)]
         for k in range(WIDTH):
-            _store(builder, _strips(builder, args[1], WORD(k))[0][0], tile[k])
+            store_vector(builder, _strips(builder, args[1], WORD(k))[0][0], tile[k])
 
     return types.none(RowsType(LANES), RowsType(LANES)), emit
 
@@ -208,7 +221,7 @@ def _shift(context: Any, builder: ir.IRBuilder, signature: Any, args: Any) -> An
 
 @lower_builtin(operator.getitem, RowsType, types.Integer)
 def _get_row(context: Any, builder: ir.IRBuilder, signature: Any, args: Any) -> Any:
-    parts = [_load(builder, address) for address, _ in _row(context, builder, signature, args)]
+    parts = [load_vector(builder, address) for address, _ in _row(context, builder, signature, args)]
     return pack(builder, signature.return_type, Pair(*parts))
 
 
@@ -216,7 +229,7 @@ def _get_row(context: Any, builder: ir.IRBuilder, signature: Any, args: Any) -> 
 def _set_row(context: Any, builder: ir.IRBuilder, signature: Any, args: Any) -> Any:
     pair = unpack(context, builder, signature.args[2], args[2])
     for (address, _), part in zip(_row(context, builder, signature, args), pair, strict=False):
-        _store(builder, address, part or constant(0.0))
+        store_vector(builder, address, part or constant(0.0))
     return context.get_dummy_value()
 
 
@@ -239,10 +252,10 @@ def _field(builder: ir.IRBuilder, view: FieldsType, value: Any, name: str) -> tu
 @lower_getattr_generic(FieldsType)
 def _get_field(context: Any, builder: ir.IRBuilder, view: FieldsType, value: Any, name: str) -> Any:
     strip = _field(builder, view, value, name)
-    return _load(builder, strip[0]) if view.pinned.fields[name][1].ndim == 1 else _view(builder, [strip])
+    return load_vector(builder, strip[0]) if view.pinned.fields[name][1].ndim == 1 else _view(builder, [strip])
 
 
 @lower_setattr_generic(FieldsType)
 def _set_field(context: Any, builder: ir.IRBuilder, signature: Any, args: Any, name: str) -> None:
     address, _ = _field(builder, signature.args[0], args[0], name)
-    _store(builder, address, unpack(context, builder, signature.args[1], args[1]).value)
+    store_vector(builder, address, unpack(context, builder, signature.args[1], args[1]).value)

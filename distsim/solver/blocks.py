@@ -6,11 +6,9 @@ import numpy as np
 
 from distsim.compiled import entry, kernel
 from distsim.compiled.rows import WIDTH, aligned, load, rows, store, transpose
-from distsim.solver.dense import invert, pivot_masks, times
+from distsim.solver.dense import invert, multiply, pivot_masks, times
+from distsim.solver.small_blocks import INVERSE, LOWER, UPPER, factor_small, sweep_small
 from distsim.solver.system import DOWN, OWN, UP, System
-
-INVERSE, UPPER, LOWER = range(3)
-UNROLLED = 6  # the block of a binary mixture gets code of its own, with every loop unrolled
 
 
 class Factors(NamedTuple):
@@ -51,26 +49,19 @@ def _transpose(source: np.ndarray, start: int, target: np.ndarray, offset: int, 
 def _factor(system: System, factors: Factors, shift: float, m: int, height: int) -> None:
     jacobian, blocks, masks, size = factors.jacobian, factors.blocks, factors.masks, m * height
     for n in range(system.stages):
-        here, above = 3 * size * n, 3 * size * (n - 1)
+        here, above, pivot = 3 * size * n, 3 * size * (n - 1), (3 * n + INVERSE) * size
+        if n > 0:
+            coupling = above + DOWN * size
+            multiply(jacobian, coupling, blocks, above + INVERSE * size, blocks, here + LOWER * size, m, height)
+            multiply(jacobian, coupling, blocks, above + UPPER * size, blocks, pivot, m, height)
         for j in range(m):
             diagonal = shift if j < system.differential else 0.0
-            for v in range(0, height, WIDTH):
-                k = j * height + v
-                pivot = diagonal * load(masks, k + j * height) - load(jacobian, here + OWN * size + k)
-                if n > 0:
-                    coupling = above + DOWN * size + v
-                    pivot -= times(jacobian, coupling, blocks, above + UPPER * size + j * height, m, height)
-                    lower = times(jacobian, coupling, blocks, above + INVERSE * size + j * height, m, height)
-                    store(blocks, here + LOWER * size + k, lower)
-                store(blocks, here + INVERSE * size + k, pivot)
-        invert(blocks, here + INVERSE * size, m, height, masks, factors.pivots)
+            for k in range(j * height, (j + 1) * height, WIDTH):
+                own = diagonal * load(masks, k + j * height) - load(jacobian, here + OWN * size + k)
+                store(blocks, pivot + k, own - load(blocks, pivot + k) if n > 0 else own)
+        invert(blocks, pivot, m, height, masks, factors.pivots)
         if n + 1 < system.stages:
-            for j in range(m):
-                for v in range(0, height, WIDTH):
-                    upper = times(
-                        blocks, here + INVERSE * size + v, jacobian, here + (3 + UP) * size + j * height, m, height
-                    )
-                    store(blocks, here + UPPER * size + j * height + v, upper)
+            multiply(blocks, pivot, jacobian, here + (3 + UP) * size, blocks, here + UPPER * size, m, height)
 
 
 @kernel
@@ -97,9 +88,7 @@ def factor(factors: Factors, shift: float, unused: float) -> int:
     system = factors.system
     m, (height, width) = system.unknowns, system.point.shape
     _transpose(system.slopes, 0, factors.jacobian, 0, 3 * m * height, width)
-    if m == UNROLLED:
-        _factor(system, factors, shift, UNROLLED, WIDTH)
-    else:
+    if not factor_small(m, factors.jacobian, factors.blocks, system.stages, system.differential, shift):
         _factor(system, factors, shift, m, height)
     return 0
 
@@ -110,9 +99,7 @@ def solve(factors: Factors, index: float, unused: float) -> int:
     system, vectors, which = factors.system, factors.vectors, int(index)
     m, (height, width) = system.unknowns, system.point.shape
     _transpose(vectors, which * height * width, factors.forward, 0, height, width)
-    if m == UNROLLED:
-        _sweep(factors, system.stages, UNROLLED, WIDTH)
-    else:
+    if not sweep_small(m, factors.blocks, factors.forward, factors.backward, system.stages):
         _sweep(factors, system.stages, m, height)
     _transpose(factors.backward, 0, vectors, which * height * width, width, height)
     return 0

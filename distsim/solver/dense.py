@@ -34,6 +34,27 @@ def times(matrices: np.ndarray, a: int, vectors: np.ndarray, x: int, m: int, hei
 
 
 @kernel
+def multiply(left: np.ndarray, a: int, right: np.ndarray, b: int, out: np.ndarray, c: int, m: int, height: int) -> None:
+    """C = A B, four columns at a time so that each load of A serves four products."""
+    last = (m - 1) * height
+    for j in range(0, m, 4):
+        first = j * height
+        second, third, fourth = min(first + height, last), min(first + 2 * height, last), min(first + 3 * height, last)
+        for v in range(0, height, WIDTH):
+            w = x = y = z = 0.0 * spread(right, b)
+            for k in range(m):
+                column = load(left, a + k * height + v)
+                w += column * spread(right, b + first + k)
+                x += column * spread(right, b + second + k)
+                y += column * spread(right, b + third + k)
+                z += column * spread(right, b + fourth + k)
+            store(out, c + first + v, w)
+            store(out, c + second + v, x)
+            store(out, c + third + v, y)
+            store(out, c + fourth + v, z)
+
+
+@kernel
 def _exchange(flat: np.ndarray, first: int, second: int, count: int, stride: int) -> None:
     for k in range(count):
         i, j = first + k * stride, second + k * stride
@@ -48,7 +69,7 @@ def invert(flat: np.ndarray, a: int, m: int, height: int, masks: np.ndarray, piv
         column, unit = a + k * height, 2 * k * height
         limit, small = PIVOT_THRESHOLD * np.abs(spread(flat, column + k)), False
         for v in range(0, height, WIDTH):
-            small |= np.any(np.abs(load(flat, column + v)) * load(masks, unit + height + v) > limit)
+            small |= bool(np.any(np.abs(load(flat, column + v)) * load(masks, unit + height + v) > limit))
         pivots[k] = k
         if small:
             exchanged = True
@@ -57,16 +78,16 @@ def invert(flat: np.ndarray, a: int, m: int, height: int, masks: np.ndarray, piv
                     pivots[k] = i
             _exchange(flat, a + k, a + pivots[k], m, height)
         inverse = 1.0 / spread(flat, column + k)
-        for v in range(0, height, WIDTH):
+        v = k - k % WIDTH
+        for _ in range(height // WIDTH):
+            v = v + WIDTH if v + WIDTH < height else 0  # the pivot's row holds the factors, so it changes last
             is_pivot = load(masks, unit + v) > 0.0
-            store(flat, column + v, np.where(is_pivot, 1.0, -load(flat, column + v)) * inverse)
-        for j in range(m):
-            if j != k:
+            scaled = np.where(is_pivot, 1.0, -load(flat, column + v)) * inverse
+            for j in range(m):
                 other = a + j * height
-                factor = spread(flat, other + k)
-                for v in range(0, height, WIDTH):
-                    kept = np.where(load(masks, unit + v) > 0.0, 0.0, load(flat, other + v))
-                    store(flat, other + v, kept + factor * load(flat, column + v))
+                kept = np.where(is_pivot, 0.0, load(flat, other + v))
+                store(flat, other + v, kept + spread(flat, other + k) * scaled)
+            store(flat, column + v, scaled)
     if exchanged:
         for k in range(m - 1, -1, -1):
             if pivots[k] != k:

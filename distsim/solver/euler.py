@@ -39,7 +39,7 @@ def euler_step(method: Rosenbrock, tolerance: Tolerance, z: np.ndarray, h: float
                 kink = load(system.kinks, p - first_kink)
                 crossed = crossing(before - kink, after - kink, system.noise)
                 after = np.where(crossed, kink + np.where(before < kink, 2.0, -2.0) * system.noise, after)
-                stopped |= np.any(crossed)
+                stopped |= bool(np.any(crossed))
             store(point, p, after)
         if size < CONVERGED and not stopped:
             for p in range(0, method.gained.size, WIDTH):

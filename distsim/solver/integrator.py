@@ -5,7 +5,7 @@ import numpy as np
 from distsim.compiled import Method, Pinnable, entry, kernel
 from distsim.compiled.rows import WIDTH, aligned, copy, load, store
 from distsim.solver.euler import euler_step
-from distsim.solver.rosenbrock import Rosenbrock, accumulate, new_rosenbrock, propagate, step
+from distsim.solver.rosenbrock import Rosenbrock, accumulate, damp_error, new_rosenbrock, propagate, step
 from distsim.solver.system import System
 from distsim.solver.tolerance import Tolerance, scaled_size
 
@@ -17,6 +17,8 @@ MAX_SHRINK = 0.1
 STRETCH = 1.1  # a step may be this much longer than proposed, if it then reaches the end
 MIN_STEP = 1e-14  # s
 MAX_STEPS = 100_000  # in one interval
+NEGLIGIBLE = 0.01  # an error that is not worth a closer look
+MOST_DAMPED = 0.05  # the least share of an error that is taken to last
 PATIENCE = 3  # rejections in a row, after which the algebraic unknowns are suspected of being inconsistent
 CAREFUL = 0.1  # Euler's share of the tolerance: unlike Rosenbrock's, its result is no better than its estimate
 
@@ -85,16 +87,20 @@ def _careful_step(integrator: Integrator, h: float) -> float:
 def integrate(integrator: Integrator, start: float, end: float) -> int:
     """Advance `z` and the running integrals from start to end, and return a status."""
     method, z, point = integrator.method, integrator.z, integrator.method.system.point
-    used, last_stage = method.system.unknowns * z.shape[1], method.k.size - z.size
+    used, spare = method.system.unknowns * z.shape[1], method.k.size - z.size
     remaining, h = end - start, integrator.first_step[0]
-    first, rejections = True, 0
+    first, rejections, careful = True, 0, False
     if not h > 0.0:
         h = remaining
     for _ in range(MAX_STEPS):
         last = h * STRETCH >= remaining
         length = remaining if last else min(h, 0.5 * remaining)
-        careful = not step(method, z, length)
-        error, order = scaled_size(integrator.tolerance, point, method.k, last_stage, used), method.tableau.order
+        careful = not step(method, z, length, rejections > 0 and not careful)
+        error, order = scaled_size(integrator.tolerance, point, method.k, spare - z.size, used), method.tableau.order
+        if not (last or careful) and NEGLIGIBLE < error < np.inf:
+            # Only the end of the interval is seen, and the next step wipes out most of a fast mode's error.
+            damp_error(method, length)
+            error = max(scaled_size(integrator.tolerance, point, method.k, spare, used), error * MOST_DAMPED)
         if careful or (error > 1.0 and rejections >= PATIENCE):
             careful, error, order = True, _careful_step(integrator, length), 2
         growth = min(max(SAFETY * (error + 1e-30) ** (-1.0 / order), MAX_SHRINK), MAX_GROWTH)

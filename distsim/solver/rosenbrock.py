@@ -21,13 +21,13 @@ class Rosenbrock(NamedTuple):
     factor: Method
     solve: Method  # in place, on one of k
     tableau: Tableau
-    k: np.ndarray
+    k: np.ndarray  # one vector for each stage, and a spare
     gained: np.ndarray  # by the running integrals over the step, divided by its length
     unit_weight: np.ndarray
 
 
 def new_rosenbrock(system: System, evaluate: Method, linearize: Method) -> Rosenbrock:
-    factors = pin(new_factors(system, len(METHOD.a)))
+    factors = pin(new_factors(system, len(METHOD.a) + 1))
     algebra = Method(factor, factors), Method(solve, factors)
     return Rosenbrock(
         system, evaluate, linearize, *algebra, METHOD, factors.vectors, aligned(*system.outflow.shape), np.ones(1)
@@ -54,13 +54,17 @@ def _crosses(system: System, z: np.ndarray) -> bool:
     first, crossed = system.unknowns * z.shape[1] - system.kinks.size, False
     for p in range(0, system.kinks.size, WIDTH):
         kink = load(system.kinks, p)
-        crossed |= np.any(crossing(load(z, first + p) - kink, load(system.point, first + p) - kink, system.noise))
+        before, after = load(z, first + p) - kink, load(system.point, first + p) - kink
+        crossed |= bool(np.any(crossing(before, after, system.noise)))
     return crossed
 
 
 @kernel
-def step(method: Rosenbrock, z: np.ndarray, h: float) -> bool:
-    """Step from z, unless that crosses a kink. The result is left in `system.point`, the error estimate in `k[-1]`."""
+def step(method: Rosenbrock, z: np.ndarray, h: float, has_slopes: bool) -> bool:
+    """Step from z, unless that crosses a kink. The result is left in `system.point`; the last stage is its error.
+
+    `has_slopes` says that the system still holds those at z, as it does after a rejected step.
+    """
     system, tableau, k = method.system, method.tableau, method.k
     point, count, width = system.point, len(tableau.a), system.point.shape[1]
     used, differential, inverse = system.unknowns * width, system.differential * width, 1.0 / h
@@ -68,7 +72,7 @@ def step(method: Rosenbrock, z: np.ndarray, h: float) -> bool:
         for p in range(0, used, WIDTH):
             store(point, p, load(z, p) + combine(method, tableau.a, i * count, i, p))
         if i == 0:
-            method.linearize(0.0, 0.0)
+            (method.evaluate if has_slopes else method.linearize)(0.0, 0.0)
             method.factor(inverse / tableau.gamma, 0.0)
         elif _crosses(system, z):
             return False
@@ -86,6 +90,17 @@ def step(method: Rosenbrock, z: np.ndarray, h: float) -> bool:
     for p in range(0, used, WIDTH):
         store(point, p, load(point, p) + load(k, (count - 1) * point.size + p))
     return not _crosses(system, z)
+
+
+@kernel
+def damp_error(method: Rosenbrock, h: float) -> None:
+    """Put in the spare vector what is left of the error after a further step's stiff decay, `(1 - gamma h J)^-1`."""
+    system, k, spare = method.system, method.k, len(method.tableau.a)
+    size, width = system.point.size, system.point.shape[1]
+    for p in range(0, system.unknowns * width, WIDTH):
+        share = 1.0 / (method.tableau.gamma * h) if p < system.differential * width else 0.0
+        store(k, spare * size + p, share * load(k, (spare - 1) * size + p))
+    method.solve(spare, 0.0)
 
 
 @kernel

@@ -95,7 +95,7 @@ def test_holdups_follow_their_laws():
     sections = [{"stages": [2, 5], "volume": "30 L"}, {"stages": [6, 9], "time_constant": "4 s"}]
     step = {"at": "0 s", "set": "reflux", "by": "10 kmol/h"}
     case = bai(CONSTANT_HOLDUP, {"column.sections": sections, "events": [step], "run.duration": "1 h"})
-    run = distsim.simulate(case)
+    run = distsim.simulate(case.with_values({"run.tolerance": 1e-5}))
     volume = run["holdup[4]"] * case.mixture.build().liquid(run["T[4]"], 1e5, run["x[4]"]).volume
     np.testing.assert_allclose(volume, 0.03, rtol=1e-5)
     np.testing.assert_allclose(run["holdup[7]"] - 350, 4 * (run["L[7]"] - run["L[7]"][0]), atol=1e-6)

@@ -7,12 +7,13 @@ from distsim.solver.system import OWN, dense_jacobian, new_system
 
 
 @pytest.mark.parametrize(("stages", "m"), [(1, 1), (2, 3), (23, 6), (8, 7), (9, 8), (17, 13), (5, 21)])
-def test_solutions_match_lapack_where_rows_must_be_exchanged(stages, m):
+@pytest.mark.parametrize("exchanges", [False, True])
+def test_solutions_match_lapack(stages, m, exchanges):
     rng = np.random.default_rng(m)
     system = new_system(stages, m, m // 2, 1)
     system.slopes[:, :, :m, :stages] = 0.1 * rng.normal(size=(3, m, m, stages)) / m
     for n in range(stages):
-        system.slopes[OWN, :, :m, n] += 3 * np.eye(m)[rng.permutation(m)]
+        system.slopes[OWN, :, :m, n] += 3 * np.eye(m)[rng.permutation(m) if exchanges else np.arange(m)]
     factors = pin(new_factors(system, 2))
     right = factors.vectors
     right[1, :m, :stages] = rng.normal(size=(m, stages))
