@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from distsim.case import Case
+from distsim.case.load import as_case
 from distsim.case.spans import Span, read_span
 from distsim.case.studies import SearchRange
 from distsim.case.table import FieldError, join_path
@@ -17,7 +18,6 @@ from distsim.loop.hooks import Hook
 from distsim.studies.executor import Executor
 from distsim.studies.intervals import Mean, mean, ratio
 from distsim.studies.objective import Score, build_objective
-from distsim.studies.recording import as_case
 from distsim.studies.search import Choice, Point, Range, search_in_batches
 from distsim.studies.seeds import scored_seeds, tuning_seeds
 from distsim.studies.variants import takes_integers, variant

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from distsim.case import Case
+from distsim.case.load import as_case
 from distsim.errors import InputError
 from distsim.loop.hooks import Hook
 from distsim.studies.comparison.heat import Heat, Judge, Marks
@@ -18,7 +19,6 @@ from distsim.studies.executor import Executor
 from distsim.studies.intervals import mean, ratio
 from distsim.studies.loop_scores import with_cost_scales
 from distsim.studies.parcel import Parcel
-from distsim.studies.recording import as_case
 from distsim.studies.scores import Errors
 from distsim.studies.seeds import scored_seeds
 

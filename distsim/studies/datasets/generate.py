@@ -14,6 +14,7 @@ import numpy as np
 
 import distsim
 from distsim.case import Case
+from distsim.case.load import as_case
 from distsim.case.table import FieldError
 from distsim.errors import InputError, SimulationError
 from distsim.io.atomic import check_writable
@@ -28,7 +29,6 @@ from distsim.studies.datasets.reader import open_dataset
 from distsim.studies.datasets.record import Record
 from distsim.studies.executor import Executor
 from distsim.studies.parcel import Parcel
-from distsim.studies.recording import as_case
 from distsim.studies.variants import variant
 
 MAX_RUNS = 10_000_000
