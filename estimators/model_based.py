@@ -33,7 +33,7 @@ class ModelEstimator(Tuning):
     Attributes:
         model: "reduced", "textbook", "rigorous" or "linear", or a `StateSpace` of your own.
         overrides: case keys and the values, possibly wrong, that the model has for them.
-        unknown: inputs, parameters and `<sensor>.bias` to estimate. A disturbance that a sensor measures is added.
+        unknown: inputs, parameters, `T.shift` and `<sensor>.bias` to estimate. A measured disturbance is added.
         bounds: `[lower, upper]` for states or unknowns, in SI.
         reads: sensors. Default: all that the model can predict.
         writes: signals to publish, each with its `_std`. Default: x, T, the unknowns, and whatever the sensors measure.

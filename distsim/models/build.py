@@ -35,7 +35,8 @@ def build_model(
             (the same, unmatched), "rigorous", or "linear" (the rigorous one at its start). A tank or transfer functions
             are linear under any name. Default: "reduced", or "rigorous" for a decanter or a cold start.
         overrides: case keys, as for `Case.with_values`, in which the model differs from the plant.
-        unknown: inputs, parameters and `<sensor>.bias` to carry as states; or a table of their `spread` and `drift`.
+        unknown: inputs, parameters, `T.shift` and `<sensor>.bias` to carry as states; or a table of their `spread`
+            and `drift`.
         period: the time step of a model with dead times. Default: the run's sample time.
     """
     if not (kind is None or isinstance(kind, StateSpace) or (isinstance(kind, str) and kind in KINDS)):

@@ -12,8 +12,8 @@ import numpy as np
 from distsim.compiled import entry, pin
 from distsim.loop.signals import Floats, Ints, Layout
 
-STAGE_ERROR = 0.02  # how far a stage would wander if it alone were disturbed
-PROFILE_DRIFT = 0.02  # of all stages together, in TIME
+STAGE_ERROR = 0.01  # how far a stage would wander if it alone were disturbed
+PROFILE_DRIFT = 0.01  # of all stages together, in TIME
 START_ERROR = 0.05  # of each stage, and again of the whole profile
 TIME = 3600.0
 LEVEL_DRIFT = 0.1  # of a free vessel's holdup, in TIME

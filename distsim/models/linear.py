@@ -29,8 +29,8 @@ def _affine(matrix: Floats, x: Floats, change: Floats, directions: Floats | None
 
 
 def _departure(u: Floats, nominal: Floats) -> Floats:
-    change = u - nominal
-    return np.where(np.isnan(change), 0.0, change)
+    """An input that is out of force, or an infinite reflux ratio, has none."""
+    return np.subtract(u, nominal, out=np.zeros(u.size), where=np.isfinite(u) & np.isfinite(nominal))
 
 
 class Sampled:
@@ -140,7 +140,7 @@ class Linearized:
         self.states, self.signals, self.inputs = source.states, source.signals, source.inputs
         self.nominal, self.grid = source.nominal, source.grid
         self.initial_root, self.signal_error = source.initial_root, source.signal_error
-        self._source, self._points = source, {np.isnan(source.nominal).tobytes(): source.nominal}
+        self._source, self._points = source, {(~np.isfinite(source.nominal)).tobytes(): source.nominal}
         self._expansion = functools.lru_cache(64)(self._expand)
 
     def advance(self, x: Floats, u: Floats, dt: float, directions: Floats | None) -> tuple[Floats, Floats]:
@@ -155,16 +155,16 @@ class Linearized:
     def _evaluate(
         self, x: Floats, u: Floats, dt: float | None, rows: Ints | slice, directions: Floats | None
     ) -> tuple[Floats, Floats]:
-        idle = np.isnan(u)
+        idle = ~np.isfinite(u)
         if (choice := idle.tobytes()) not in self._points:
-            self._points[choice] = np.where(idle | np.isnan(self.nominal), u, self.nominal)
+            self._points[choice] = np.where(idle | ~np.isfinite(self.nominal), u, self.nominal)
         value, matrix = self._expansion(choice, dt)
         change, jacobian = _affine(matrix[rows], x - self.states.start, _departure(u, self._points[choice]), directions)
         return value[rows] + change, jacobian
 
     def _expand(self, choice: bytes, dt: float | None) -> tuple[Floats, Floats]:
         x, u = self.states.start, self._points[choice]
-        directions = np.diag(1.0 - np.isnan(u))
+        directions = np.diag(1.0 * np.isfinite(u))
         if dt is None:
             return self._source.observe(x, u, np.arange(self.signals.size), directions)
         return self._source.advance(x, u, dt, directions)

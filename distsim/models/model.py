@@ -12,7 +12,7 @@ from distsim.loop.directory import SensorInfo
 from distsim.loop.signals import Floats
 from distsim.models.bounds import Bounds
 from distsim.models.dynamics import Dynamics
-from distsim.models.unknowns import DRIFT_TIME, Unknowns, as_names, build_unknowns
+from distsim.models.unknowns import DRIFT_TIME, SHIFT, Unknowns, as_names, build_unknowns
 
 
 class Model:
@@ -132,7 +132,9 @@ class Observer:
         self.names: list[str] = []
         self.units: list[str] = []
         self.shapes: list[tuple[int, ...]] = []
-        computed, given, direct = {}, {}, {}  # by row: a slot of the signals, one of the inputs, a place in the state
+        computed: dict[int, int] = {}  # by row, a slot of the signals
+        given: dict[int, int] = {}  # or one of the inputs
+        direct: list[tuple[int, int]] = []  # rows, and the states that are added to them
         for name in names:
             sensor = model.sensors.get(name)
             signal = sensor.measures if sensor else name
@@ -145,10 +147,8 @@ class Observer:
             for single in singles:
                 if signal in layout:
                     rows[len(self.names)] = layout.slot(single)
-                else:
-                    direct[len(self.names)] = model.states.index(single)
-                if sensor and f"{name}.bias" in model.states:
-                    direct[len(self.names)] = model.states.index(f"{name}.bias")
+                added = [signal not in layout and single, sensor and f"{name}.bias", single.startswith("T[") and SHIFT]
+                direct += [(len(self.names), model.states.index(state)) for state in added if state in model.states]
                 self.names.append(name if sensor else single)
             self.units.append(layout.quantity(signal).unit if signal in layout else units.get(signal, "1"))
             self.shapes.append(layout.slots(signal).shape if signal in layout else ())
@@ -156,7 +156,8 @@ class Observer:
         self._computed, self._slots = _pairs(computed)
         self._given, self._input_slots = _pairs(given)
         self._direct = np.zeros((len(self.names), len(model.states)))
-        self._direct[_pairs(direct)] = 1.0
+        for place in direct:
+            self._direct[place] = 1.0
         self._constant = self._direct.copy()
         self._constant[self._given, model._size :] += model._directions[self._input_slots]
         self._plain = not given and not direct

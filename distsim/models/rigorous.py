@@ -128,11 +128,11 @@ class RigorousColumn:
         differential = np.arange(z.size) < system.differential * plant.count
         moving = slice(coordinates.moving)
         named = coordinates.gather(x, unknowns)[moving]
-        A, B, C, D, kept = slow_part(
-            dense_jacobian(system), differential, B.reshape(len(inputs), -1).T, C, D[:, slots].T, named, size.ravel(),
-            self._state_nudges[moving] / _NUDGE,
-        )  # fmt: skip
-        return StateSpace(A, B, C, D, inputs=inputs, outputs=outputs, states=[self.states.names[k] for k in kept])
+        J, sizes = dense_jacobian(system), self._state_nudges[moving] / _NUDGE
+        B, D = B.reshape(len(inputs), -1).T, D[:, slots].T
+        A, B, C, D, kept = slow_part(J, differential, B, C, D, named, size.ravel(), sizes)
+        states = [self.states.names[k] for k in kept]
+        return StateSpace(A, B, C, D, inputs=inputs, outputs=outputs, states=states, sizes=sizes[kept])
 
     def _carrier(self, directions: int) -> _Carrier:
         if directions not in self._carriers:
@@ -170,7 +170,8 @@ class RigorousColumn:
         for k, nudge in enumerate(self._input_nudges(u, directions)):
             plant.u[:] = u + nudge * directions[:, k]
             carrier.coordinates.refresh()
-            slopes[0][k], slopes[1][k] = (rates - before[0]) / nudge, (plant.values - before[1]) / nudge
+            with np.errstate(invalid="ignore"):  # the reflux ratio is infinite at total reflux
+                slopes[0][k], slopes[1][k] = (rates - before[0]) / nudge, (plant.values - before[1]) / nudge
         plant.u[:] = u
         carrier.coordinates.refresh()
         return slopes

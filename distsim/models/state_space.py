@@ -11,8 +11,8 @@ from distsim.case.table import suggest
 from distsim.errors import InputError
 from distsim.loop.signals import Floats
 
-_AT_REST = 1e-9  # 1/s: a mode slower than this (30 years) integrates
-_UNSEEN = 1e-6  # of a gain's scale
+_AT_REST = 1e-8  # 1/s: a mode slower than this (three years) integrates
+_PATIENCE, _UNSEEN = 1e4, 1e-5  # a ramp that is this small a part of the response after these seconds is round-off
 
 
 class Delayed(NamedTuple):
@@ -27,7 +27,8 @@ class Delayed(NamedTuple):
 class StateSpace:
     """`dx/dt = A x + B u` and `y = C x + D u`, in SI departures from the start, with any dead times in `delayed`.
 
-    Inputs and outputs are named after the case's signals. D may be left out if it is zero.
+    Inputs and outputs are named after the case's signals. D may be left out if it is zero. `sizes` are typical values
+    of the states, if known.
     """
 
     A: Floats
@@ -38,6 +39,7 @@ class StateSpace:
     outputs: tuple[str, ...]
     states: tuple[str, ...]
     delayed: tuple[Delayed, ...]
+    sizes: Floats | None
 
     def __init__(
         self,
@@ -50,6 +52,7 @@ class StateSpace:
         outputs: Sequence[str],
         states: Sequence[str] | None = None,
         delayed: Sequence[Delayed] = (),
+        sizes: Floats | None = None,
     ) -> None:
         n, m, p = len(np.atleast_2d(A)), len(inputs), len(outputs)
         given = {"A": (A, n, n), "B": (B, n, m), "C": (C, p, n), "D": (np.zeros((p, m)) if D is None else D, p, m)}
@@ -62,7 +65,7 @@ class StateSpace:
         states = tuple(f"state {k + 1}" for k in range(n)) if states is None else tuple(states)
         if len(states) != n:
             raise InputError(f"states: A has {n} rows; give a name for each")
-        vars(self).update(inputs=tuple(inputs), outputs=tuple(outputs), states=states, delayed=tuple(delayed))
+        vars(self).update(inputs=tuple(inputs), outputs=tuple(outputs), states=states, delayed=tuple(delayed), sizes=sizes)
 
     def select(self, inputs: Sequence[str], outputs: Sequence[str]) -> "StateSpace":
         """The same model with some of its inputs and outputs."""
@@ -87,20 +90,22 @@ class StateSpace:
     @property
     def gains(self) -> Floats:
         """The steady change of each output (row) for a unit step in each input. Infinite where the output ramps."""
-        from scipy.linalg import matrix_balance, schur, solve_sylvester
+        from scipy.linalg import schur, solve_sylvester
 
-        A, scale = matrix_balance(self.A, permute=False)
-        T, Z, count = schur(A, sort=lambda real, imaginary: np.hypot(real, imaginary) > _AT_REST)
-        B = Z.T @ np.linalg.solve(scale, self.B + sum(term.B for term in self.delayed))
-        C, D = self.C @ scale @ Z, self.D + sum(term.D for term in self.delayed)
+        size = np.ones(len(self.A)) if self.sizes is None else self.sizes
+        T, Z, count = schur(self.A * size / size[:, None], sort=lambda re, im: np.hypot(re, im) > _AT_REST)
+        B = Z.T @ ((self.B + sum(term.B for term in self.delayed)) / size[:, None])
+        C, D = self.C * size, self.D + sum(term.D for term in self.delayed)
         settles, ramps = slice(count), slice(count, None)
-        coupling = np.zeros((count, len(A) - count))
+        coupling = np.zeros((count, len(T) - count))
         if coupling.size:
             coupling = solve_sylvester(T[settles, settles], -T[ramps, ramps], -T[settles, ramps])
-        gains = D - C[:, settles] @ np.linalg.solve(T[settles, settles], B[settles] - coupling @ B[ramps])
-        slopes = (C[:, settles] @ coupling + C[:, ramps]) @ B[ramps]
-        scales = np.outer(np.linalg.norm(C, axis=1), np.linalg.norm(B, axis=0))
-        return np.where(np.abs(slopes) > _UNSEEN * scales, np.copysign(np.inf, slopes), gains)
+        settled = -Z[:, settles] @ np.linalg.solve(T[settles, settles], B[settles] - coupling @ B[ramps])
+        ramping = (Z[:, settles] @ coupling + Z[:, ramps]) @ B[ramps] * _PATIENCE
+        # Known sizes go with a model from differences, whose zeros are only small beside the other entries.
+        C_size, x_size = np.abs(C), np.abs(settled) + np.abs(ramping)
+        scale = C_size @ x_size if self.sizes is None else np.outer(C_size.max(axis=1), x_size.max(axis=0))
+        return np.where(np.abs(C @ ramping) > _UNSEEN * scale, np.copysign(np.inf, C @ ramping), C @ settled + D)
 
     @property
     def rga(self) -> Floats:

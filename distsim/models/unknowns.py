@@ -15,8 +15,14 @@ from distsim.models.dynamics import Dynamics, States
 
 DRIFT_TIME = 3600.0  # `drift` is the standard deviation of the change in this many seconds
 
-_RELATIVE_DRIFT = 0.1
-_TEMPERATURE_DRIFT = 3.0
+SHIFT = "T.shift"  # of all temperatures from the model's bubble points: an error in vapour pressures, or in pressure
+
+# Default deviations at the start, and changes in DRIFT_TIME. Parameters are less well known than feeds, but steadier.
+_RELATIVE = 0.1
+_TEMPERATURE = 3.0  # K
+_COMPOSITION = 0.04  # times sqrt(z (1 - z))
+_SHIFT_SPREAD = 0.5  # K
+_PARAMETERS, _PARAMETER_DRIFT = ("efficiency", "heat_loss"), 0.1  # of the spread
 _NOTICEABLE = 10.0  # in standard deviations of a sensor's noise
 _LEAST_FRACTION = 0.01  # so that a component which the case leaves out can still be found
 
@@ -52,10 +58,13 @@ def as_names(names: str | Sequence[str]) -> list[str]:
 def _default(name: str, dynamics: Dynamics, sensors: Mapping[str, SensorInfo]) -> Unknown:
     sensor, _, suffix = name.rpartition(".")
     if suffix == "bias" and sensor in sensors:
-        return _bias(name, dynamics, sensors[sensor])
+        noise = max(sensors[sensor].noise, 1e-6)
+        return _offset(name, sensors[sensor].unit, dynamics, 5 * noise, 2 * noise)
+    if name == SHIFT and "T" in dynamics.signals:
+        return _offset(name, "K", dynamics, _SHIFT_SPREAD, _PARAMETER_DRIFT * _SHIFT_SPREAD)
     inputs = dynamics.inputs
     if name not in inputs:
-        known = [*inputs.quantities, *(f"{sensor}.bias" for sensor in sensors)]
+        known = [*inputs.quantities, *(f"{sensor}.bias" for sensor in sensors), SHIFT]
         raise InputError(f"unknown: {name!r} is neither an input of the model nor a bias; {suggest(name, known)}")
     quantity = inputs.quantity(name)
     if quantity.fractions:
@@ -65,12 +74,13 @@ def _default(name: str, dynamics: Dynamics, sensors: Mapping[str, SensorInfo]) -
     if quantity.choices or np.isnan(start).any():
         raise InputError(f"unknown: {name} has no number at the start, so it cannot be estimated; leave it out")
     directions = np.eye(inputs.size)[:, slots]
-    size = np.full(slots.size, _TEMPERATURE_DRIFT) if quantity.unit == "K" else _RELATIVE_DRIFT * np.abs(start)
+    size = np.full(slots.size, _TEMPERATURE) if quantity.unit == "K" else _RELATIVE * np.abs(start)
     for k in np.flatnonzero(size == 0):
         size[k] = _noticeable_change(dynamics, directions[:, k : k + 1].copy(), sensors)
     bounds = np.full(slots.size, quantity.lower), np.full(slots.size, quantity.upper)
     states = States(tuple(inputs.names(name)), start, *bounds)
-    return Unknown(name, quantity.unit, states, directions, np.diag(size), np.diag(size))
+    drift = _PARAMETER_DRIFT * size if name in _PARAMETERS else size
+    return Unknown(name, quantity.unit, states, directions, np.diag(size), np.diag(drift))
 
 
 def _composition(name: str, dynamics: Dynamics) -> Unknown:
@@ -84,14 +94,13 @@ def _composition(name: str, dynamics: Dynamics) -> Unknown:
     # The multinomial covariance, diag(z) - z z', treats all components alike whichever of them is listed last.
     z = np.maximum(start, _LEAST_FRACTION)
     z /= z.sum()
-    root = _RELATIVE_DRIFT * (np.diag(np.sqrt(z)) - np.outer(z, np.sqrt(z)))[:free]
+    root = _COMPOSITION * (np.diag(np.sqrt(z)) - np.outer(z, np.sqrt(z)))[:free]
     return Unknown(name, inputs.quantity(name).unit, states, unit_changes[:, :-1] - unit_changes[:, -1:], root, root)
 
 
-def _bias(name: str, dynamics: Dynamics, sensor: SensorInfo) -> Unknown:
-    size = np.array([[max(sensor.noise, 1e-6)]])
+def _offset(name: str, unit: str, dynamics: Dynamics, spread: float, drift: float) -> Unknown:
     states = States.unbounded((name,), np.zeros(1))
-    return Unknown(name, sensor.unit, states, np.zeros((dynamics.inputs.size, 1)), 5 * size, 2 * size)
+    return Unknown(name, unit, states, np.zeros((dynamics.inputs.size, 1)), np.array([[spread]]), np.array([[drift]]))
 
 
 def _noticeable_change(dynamics: Dynamics, direction: Floats, sensors: Mapping[str, SensorInfo]) -> float:
