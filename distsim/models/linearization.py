@@ -32,7 +32,7 @@ def linearize(
     if inputs is None:
         quantities = plant.inputs.quantities.values()
         inputs = [q.name for q in quantities if q.manipulated and not q.choices]
-        inputs = [name for name in inputs if not np.isnan(plant.u[plant.inputs.slots(name)]).any()]
+        inputs = [name for name in inputs if np.isfinite(plant.u[plant.inputs.slots(name)]).all()]
     if outputs is None:
         outputs = [name for name, sensor in case.sensors.items() if sensor.measures in plant.signals]
         outputs = outputs or _products(case, plant)

@@ -65,7 +65,9 @@ class StateSpace:
         states = tuple(f"state {k + 1}" for k in range(n)) if states is None else tuple(states)
         if len(states) != n:
             raise InputError(f"states: A has {n} rows; give a name for each")
-        vars(self).update(inputs=tuple(inputs), outputs=tuple(outputs), states=states, delayed=tuple(delayed), sizes=sizes)
+        vars(self).update(
+            inputs=tuple(inputs), outputs=tuple(outputs), states=states, delayed=tuple(delayed), sizes=sizes
+        )
 
     def select(self, inputs: Sequence[str], outputs: Sequence[str]) -> "StateSpace":
         """The same model with some of its inputs and outputs."""
