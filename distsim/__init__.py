@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from distsim.studies.datasets.reader import open_dataset
     from distsim.studies.fitting import fit
     from distsim.studies.live import Live
+    from distsim.studies.observability import observability, rank_thermometers
     from distsim.studies.plant_tests import identify_response
     from distsim.studies.replay import lab_scores, replay
     from distsim.studies.reproduce import reproduce
@@ -50,8 +51,10 @@ __all__ = [
     "load_case",
     "load_scenario",
     "make_dataset",
+    "observability",
     "open_dataset",
     "plot",
+    "rank_thermometers",
     "read",
     "replay",
     "report",
@@ -63,6 +66,8 @@ __all__ = [
 
 # Each name is imported on first use, so that a command loads only what it needs.
 _MODULES = {
+    "observability": "distsim.studies.observability",
+    "rank_thermometers": "distsim.studies.observability",
     "tune": "distsim.studies.tuning",
     "load_scenario": "distsim.studies.comparison.suite",
     "compare_suite": "distsim.studies.comparison.suite",

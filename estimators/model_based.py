@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from distsim.case.units import Time
-from distsim.errors import SimulationError
+from distsim.errors import InputError, SimulationError
 from distsim.estimators.names import asked_names, chosen_sensors, declare, std_name
 from distsim.estimators.timeline import Instant, Timeline, default_memory
 from distsim.estimators.tuning import Noise, Tuning
@@ -65,6 +65,8 @@ class ModelEstimator(Tuning):
         raise NotImplementedError
 
     def start(self, context: Context) -> None:
+        if self.memory is not None and not self.memory >= 0:
+            raise InputError(f"memory must be a time of zero or more, not {self.memory:g} s")
         reads, writes = asked_names(self)
         self._context = context
         self.system, sensors = self._build_model(context, reads)

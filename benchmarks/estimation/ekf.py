@@ -115,7 +115,9 @@ def main() -> None:
         return float(np.sqrt(np.mean((estimates - tight)[:, :32] ** 2)))
 
     allowed = max(distance(mine), problem.error(tight) / 100)
-    print(f"EKF error: ours {problem.error(mine):.5f}, tight peer {problem.error(tight):.5f}; {distance(mine):.1e} apart")
+    print(
+        f"EKF error: ours {problem.error(mine):.5f}, tight peer {problem.error(tight):.5f}; {distance(mine):.1e} apart"
+    )
     for compiled in (False, True):
         peer(problem, "odeint", 1e-3, compiled)
         accurate = {}
@@ -126,7 +128,9 @@ def main() -> None:
                     accurate[method, tolerance] = seconds
                     break
         best = min(accurate, key=accurate.__getitem__)
-        own, other = 1e6 * np.min([(ours(problem, EKF)[0], peer(problem, *best, compiled)[0]) for _ in range(ROUNDS)], axis=0)
+        own, other = 1e6 * np.min(
+            [(ours(problem, EKF)[0], peer(problem, *best, compiled)[0]) for _ in range(ROUNDS)], axis=0
+        )
         label = f"FilterPy with {best[0]} at {best[1]:g}, equations in {'numba' if compiled else 'NumPy'}"
         aim = "" if compiled else f" (aim: {TARGET:g})"
         print(f"EKF: {own:.0f} us a step; {label}: {other:.0f} us; {other / own:.1f} times faster{aim}")

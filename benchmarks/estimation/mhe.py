@@ -78,7 +78,9 @@ def main() -> None:
     for setup in itertools.product(DEGREES, TOLERANCES, ARRIVAL_WEIGHTS):
         seconds, estimates = peer(problem, *setup)
         trials[setup] = seconds, problem.error(estimates)
-        print(f"do-mpc (degree, tolerance, arrival weight) {setup}: {1e3 * seconds:.1f} ms, error {trials[setup][1]:.5f}")
+        print(
+            f"do-mpc (degree, tolerance, arrival weight) {setup}: {1e3 * seconds:.1f} ms, error {trials[setup][1]:.5f}"
+        )
     allowed = 1.1 * max(error, min(found for _, found in trials.values()))
     best = min((setup for setup in trials if trials[setup][1] <= allowed), key=trials.__getitem__)
     timings = [(ours(problem, MHE, horizon=HORIZON)[0], peer(problem, *best)[0]) for _ in range(ROUNDS)]

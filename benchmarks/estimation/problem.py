@@ -32,7 +32,9 @@ CASE = {
     },
     "start": {"specs": {"reflux_ratio": 2.5, "distillate": "40 kmol/h"}},
     "run": {"duration": "1 h", "sample_time": f"{PERIOD} s"},
-    "events": [{"at": "20 min", "set": "feed.composition", "to": {"n-hexane": 0.44, "n-heptane": 0.28, "n-octane": 0.28}}],
+    "events": [
+        {"at": "20 min", "set": "feed.composition", "to": {"n-hexane": 0.44, "n-heptane": 0.28, "n-octane": 0.28}}
+    ],
     "sensors": {f"T{n}": {"measures": f"T[{n}]", "noise": f"{NOISE} K"} for n in THERMOMETERS},
 }
 
@@ -95,4 +97,6 @@ def ours(problem: Problem, method: type, **settings: object) -> tuple[float, np.
     for k, row in enumerate(problem.readings):
         simulation.push(k * PERIOD, dict(zip(problem.case.sensors, row, strict=True)))
     run = simulation.result()
-    return float(np.mean(seconds)), np.hstack([run["ours.x"][..., :2].reshape(-1, 32), run["ours.feed.composition"][:, :2]])
+    return float(np.mean(seconds)), np.hstack(
+        [run["ours.x"][..., :2].reshape(-1, 32), run["ours.feed.composition"][:, :2]]
+    )

@@ -84,3 +84,8 @@ def liquid_states(names: list[str], x: Floats) -> States:
     places = np.arange(x[:, :-1].size).reshape(len(x), -1)
     kept = tuple(name for k, name in enumerate(names) if (k + 1) % x.shape[1])
     return States(kept, x[:, :-1].flatten(), np.zeros(places.size), np.ones(places.size), (places,))
+
+
+def finite_change(after: Floats, before: Floats) -> Floats:
+    """The difference, or zero for an input that is out of force and for the infinite ratio of total reflux."""
+    return np.subtract(after, before, out=np.zeros(after.shape), where=np.isfinite(after) & np.isfinite(before))

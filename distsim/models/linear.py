@@ -10,7 +10,7 @@ from distsim.errors import InputError
 from distsim.loop.directory import SensorInfo
 from distsim.loop.plant import Plant
 from distsim.loop.signals import Floats, Ints, Layout
-from distsim.models.dynamics import NO_JACOBIAN, Dynamics, States
+from distsim.models.dynamics import NO_JACOBIAN, Dynamics, States, finite_change
 from distsim.models.state_space import Delayed, StateSpace
 
 MAX_DELAY_STATES = 1000
@@ -26,11 +26,6 @@ def _affine(matrix: Floats, x: Floats, change: Floats, directions: Floats | None
     by_state, by_input = matrix[:, : x.size], matrix[:, x.size :]
     jacobian = NO_JACOBIAN if directions is None else np.hstack([by_state, by_input @ directions])
     return by_state @ x + by_input @ change, jacobian
-
-
-def _departure(u: Floats, nominal: Floats) -> Floats:
-    """An input that is out of force, or an infinite reflux ratio, has none."""
-    return np.subtract(u, nominal, out=np.zeros(u.size), where=np.isfinite(u) & np.isfinite(nominal))
 
 
 class Sampled:
@@ -62,10 +57,10 @@ class Sampled:
         self._scale = self._noticeable(sensors)
 
     def advance(self, x: Floats, u: Floats, dt: float, directions: Floats | None) -> tuple[Floats, Floats]:
-        return _affine(self._step(round(dt, 9)), x, _departure(u, self.nominal), directions)
+        return _affine(self._step(round(dt, 9)), x, finite_change(u, self.nominal), directions)
 
     def observe(self, x: Floats, u: Floats, slots: Ints, directions: Floats | None) -> tuple[Floats, Floats]:
-        change, jacobian = _affine(self._output[slots], x, _departure(u, self.nominal), directions)
+        change, jacobian = _affine(self._output[slots], x, finite_change(u, self.nominal), directions)
         return self._start[slots] + change, jacobian
 
     def initial_root(self) -> Floats:
@@ -159,7 +154,9 @@ class Linearized:
         if (choice := idle.tobytes()) not in self._points:
             self._points[choice] = np.where(idle | ~np.isfinite(self.nominal), u, self.nominal)
         value, matrix = self._expansion(choice, dt)
-        change, jacobian = _affine(matrix[rows], x - self.states.start, _departure(u, self._points[choice]), directions)
+        change, jacobian = _affine(
+            matrix[rows], x - self.states.start, finite_change(u, self._points[choice]), directions
+        )
         return value[rows] + change, jacobian
 
     def _expand(self, choice: bytes, dt: float | None) -> tuple[Floats, Floats]:

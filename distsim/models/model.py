@@ -62,15 +62,16 @@ class Model:
     def advance(self, x: Floats, u: Floats, dt: float) -> Floats:
         """The state `dt` seconds later, with `u` held."""
         later = np.array(x, dtype=float)
-        later[: self._size] = self.dynamics.advance(*self._split(later, u), dt, None)[0]
+        if _lasts(dt):
+            later[: self._size] = self.dynamics.advance(*self._split(later, u), dt, None)[0]
         return later
 
     def transition(self, x: Floats, u: Floats, dt: float) -> tuple[Floats, Floats]:
         """The state `dt` seconds later, and its Jacobian by `x`."""
         later, jacobian = np.array(x, dtype=float), self._identity.copy()
-        later[: self._size], jacobian[: self._size] = self.dynamics.advance(
-            *self._split(later, u), dt, self._directions
-        )
+        if _lasts(dt):
+            own = slice(self._size)
+            later[own], jacobian[own] = self.dynamics.advance(*self._split(later, u), dt, self._directions)
         return later, jacobian
 
     def observer(self, names: str | Sequence[str]) -> "Observer":
@@ -92,10 +93,17 @@ class Model:
 
     def noise_root(self, x: Floats, dt: float) -> Floats:
         """S, where `S @ S.T` is the default covariance that model errors and drift add in `dt` seconds."""
-        return self._joined(self.dynamics.noise_root(x[: self._size], dt), math.sqrt(dt) * self._drift)
+        return self._joined(self.dynamics.noise_root(self._checked(x)[: self._size], dt), math.sqrt(dt) * self._drift)
+
+    def _checked(self, x: Floats) -> Floats:
+        x = np.ascontiguousarray(x, dtype=float)
+        if x.shape != self.start.shape:  # compiled code would read past its end
+            raise InputError(f"x: the model has {self.start.size} states, and this has the shape {x.shape}")
+        return x
 
     def _split(self, x: Floats, u: Floats) -> tuple[Floats, Floats]:
         """The state of the equations, and all their inputs."""
+        x = self._checked(x)
         inputs = self._offset + self._directions @ x[self._size :]
         inputs[self._known] = u
         return x[: self._size], inputs
@@ -185,6 +193,12 @@ class Observer:
         values[self._computed] += computed
         values[self._given] += inputs[self._input_slots]
         return values
+
+
+def _lasts(dt: float) -> bool:
+    if not 0 <= dt < math.inf:
+        raise InputError(f"dt: a model only runs forwards, so it cannot be {dt} s")
+    return dt > 0
 
 
 def _pairs(mapping: Mapping[int, int]) -> tuple[np.ndarray, np.ndarray]:

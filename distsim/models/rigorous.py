@@ -12,7 +12,7 @@ from distsim.models import column_noise
 from distsim.models.column_noise import ColumnNoise, signal_errors
 from distsim.models.column_state import HOLDUP, PRESSURE, Coordinates
 from distsim.models.descriptor import slow_part
-from distsim.models.dynamics import NO_JACOBIAN
+from distsim.models.dynamics import NO_JACOBIAN, finite_change
 from distsim.models.state_space import StateSpace
 from distsim.solver.system import dense_jacobian
 
@@ -90,7 +90,7 @@ class RigorousColumn:
         by_input = np.zeros((slots.size, directions.shape[1]))
         for k, nudge in enumerate(self._input_nudges(u, directions)):
             coordinates.write(x, u + nudge * directions[:, k])
-            by_input[:, k] = (plant.values[slots] - values) / nudge
+            by_input[:, k] = finite_change(plant.values[slots], values) / nudge
         return values, np.hstack([by_state, by_input])
 
     def initial_root(self) -> Floats:
@@ -160,7 +160,7 @@ class RigorousColumn:
             moved[k] = plant.values[slots]
         z[:] = here
         plant.advance(0.0, 0.0)
-        return (moved - values).T / nudges
+        return finite_change(moved, values).T / nudges
 
     def _by_inputs(self, carrier: _Carrier, u: Floats, directions: Floats) -> tuple[Floats, Floats]:
         """The slopes of the rates and of all signals along each direction, at fixed unknowns."""
@@ -170,8 +170,7 @@ class RigorousColumn:
         for k, nudge in enumerate(self._input_nudges(u, directions)):
             plant.u[:] = u + nudge * directions[:, k]
             carrier.coordinates.refresh()
-            with np.errstate(invalid="ignore"):  # the reflux ratio is infinite at total reflux
-                slopes[0][k], slopes[1][k] = (rates - before[0]) / nudge, (plant.values - before[1]) / nudge
+            slopes[0][k], slopes[1][k] = (rates - before[0]) / nudge, finite_change(plant.values, before[1]) / nudge
         plant.u[:] = u
         carrier.coordinates.refresh()
         return slopes
