@@ -88,7 +88,7 @@ def equals_kalman_filter(make: Make) -> None:
         x, P = x + gain * (y - _GAIN * x), (1 - gain * _GAIN) * P
         best.append((_GAIN * x, _GAIN * np.sqrt(P)))
         x, P = decay * x + (1 - decay) * u, decay**2 * P + Q
-    samples = [({"Y": y}, {}, {"u": u}) for u, y in zip(inputs, readings, strict=True)]
+    samples: list[Sample] = [({"Y": y}, {}, {"u": u}) for u, y in zip(inputs, readings, strict=True)]
     found = _replay(Case.from_dict(_LINEAR), make(**settings), samples)
     _same(found, dict(zip(("level", "level_std"), np.transpose(best), strict=True)), "the Kalman filter", 1e-6)
 

@@ -63,7 +63,7 @@ class MHE(ModelEstimator):
         return Window(*belief, belief, (), np.empty((0, belief.mean.size)))
 
     def assimilate(self, belief: Window, instant: Instant) -> Window:
-        newest = self._node(instant, belief.mean, None)
+        newest = self._node(instant, belief.mean)
         arrival, nodes = belief.arrival, [*belief.nodes, newest]
         trajectory = np.vstack([belief.trajectory, newest.point])
         if len(nodes) > self.horizon + 1:
@@ -71,18 +71,21 @@ class MHE(ModelEstimator):
             nodes, trajectory = nodes[1:], trajectory[1:]
         for remaining in reversed(range(self.iterations)):
             trajectory, root, spread = self._solve(arrival, nodes)
-            moved = (np.abs(trajectory - [node.point for node in nodes]) > _CONVERGED * spread + 1e-12).any(axis=1)
+            moved = (
+                np.count_nonzero(np.abs(trajectory - [n.point for n in nodes]) > _CONVERGED * spread + 1e-12, axis=1)
+                > 0
+            )
             if not (remaining and moved.any()):
                 break
-            for k in np.flatnonzero(moved | np.append(False, moved[:-1])):
-                nodes[k] = self._node(nodes[k].instant, trajectory[k - 1] if k else None, trajectory[k])
+            for k in np.flatnonzero(moved | np.append(False, moved[:-1])).tolist():
+                nodes[k] = self._node(nodes[k].instant, trajectory[max(k - 1, 0)], trajectory[k], first=k == 0)
         return Window(trajectory[-1], root, arrival, tuple(nodes), trajectory)
 
-    def _node(self, instant: Instant, origin: Floats | None, point: Floats | None) -> Node:
+    def _node(self, instant: Instant, origin: Floats, point: Floats | None = None, first: bool = False) -> Node:
         """Linearise from `origin`, which the first node does without, and at `point`, or else where that leads."""
         nothing = np.empty((0, 0))
         reached, transition, noise = origin, nothing, nothing
-        if origin is not None and instant.dt:
+        if instant.dt and not first:
             reached, transition = self.system.transition(origin, instant.u, instant.dt)
             noise = self.noise.process_root(reached, instant.dt)
         point = self.system.project(reached) if point is None else point

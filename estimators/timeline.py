@@ -10,6 +10,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from typing import Generic, TypeVar
 
+import numpy as np
+
 from distsim.loop.hooks import Context
 from distsim.loop.signals import Floats
 
@@ -51,18 +53,21 @@ class Timeline(Generic[Belief]):
         self._before, self._assimilate, self._memory, self._snap = start, assimilate, memory, snap
         self._settled = 0  # this many instants have a belief that is up to date
         self._forgot = False
+        self._held: Floats = np.empty(0)  # the inputs from the latest instant on
 
     def follow(self, context: Context, sensors: Sequence[str], t: float, u: Floats) -> Belief:
         """One step of a hook that reads these sensors and then its inputs, which were last `u`."""
         count, arrived = len(sensors), list(zip(*(column.tolist() for column in context.readings()), strict=True))
-        if self.instants and not self._snap:
-            held = self.instants[-1].u
-            for index, value, since in arrived:
-                if index >= count and since < t:
-                    self.extend(since, held)
-                    held = held.copy()
-                    held[index - count] = value
+        moves = [] if self._snap else [move for move in arrived if move[0] >= count]
+        for index, value, since in moves:
+            if self.instants and since < t - _SAME_TIME:
+                self.extend(since, self._held.copy())
+                self._held[index - count] = value
         self.extend(t, u)
+        self._held = u.copy()
+        for index, value, since in moves:  # a move at this very instant belongs to the next interval
+            if since >= t - _SAME_TIME:
+                self._held[index - count] = value
         for index, value, taken_at in arrived:
             if index < count and math.isfinite(value) and not self.record(taken_at, index, value):
                 context.log("reading too late", f"{context.name}: {sensors[index]}")

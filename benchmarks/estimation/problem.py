@@ -41,7 +41,7 @@ CASE = {
 
 @dataclass(frozen=True)
 class Problem:
-    """dx/dt = liquid @ x + vapor @ y + outer(fed, z), for (stage, component) fractions; ln K = fit @ (1, s, s^2) - ln P."""
+    """dx/dt = liquid @ x + vapor @ y + outer(fed, z), for x as (stage, component); ln K = (1, s, s^2) fit - ln P."""
 
     case: distsim.Case
     readings: np.ndarray

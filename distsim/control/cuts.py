@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, Self
 
 import numpy as np
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from distsim.case.table import FieldError, Table, suggest
 from distsim.case.units import Fraction, NonNegative, Number
@@ -19,10 +19,10 @@ class Cut(Table):
 
     tank: str
     reflux_ratio: NonNegative[Number]
-    drum_below: dict[str, Fraction] = {}
-    drum_above: dict[str, Fraction] = {}
-    tank_below: dict[str, Fraction] = {}  # met one sample early, so that the tank stays on specification
-    still_above: dict[str, Fraction] = {}
+    drum_below: dict[str, Fraction] = Field(default_factory=dict)
+    drum_above: dict[str, Fraction] = Field(default_factory=dict)
+    tank_below: dict[str, Fraction] = Field(default_factory=dict)  # met a sample early, to stay on specification
+    still_above: dict[str, Fraction] = Field(default_factory=dict)
 
     @model_validator(mode="after")
     def _check(self) -> Self:

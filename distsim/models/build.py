@@ -1,9 +1,10 @@
 """From a case to an estimator's own model of it."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, cast
 
 from distsim.case import Case
+from distsim.case.schema import ColumnCase
 from distsim.case.table import suggest
 from distsim.errors import InputError
 from distsim.loop.directory import SensorInfo
@@ -55,7 +56,7 @@ def _dynamics(
 ) -> Dynamics:
     if isinstance(kind, StateSpace) or case.plant is not None:
         return Sampled(kind if isinstance(kind, StateSpace) else plant_state_space(case, plant), plant, sensors, period)
-    assert case.column is not None
+    case = cast(ColumnCase, case)
     if kind in ("rigorous", "linear") or (kind is None and (case.column.decanter or case.start.state == "cold")):
         from distsim.models.rigorous import RigorousColumn
 

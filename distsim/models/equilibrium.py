@@ -1,10 +1,8 @@
 """Bubble points of all stages at once, and their slopes, from the mixture's own kernels."""
 
-from typing import NamedTuple
-
 import numpy as np
 
-from distsim.compiled import entry, kernel
+from distsim.compiled import Pinnable, entry, kernel
 from distsim.compiled.rows import WIDTH, aligned, load, padded, rows, store
 from distsim.thermo.kernels import liquid, vapor
 from distsim.thermo.packed import WORK_ROWS, MixtureData, Number, Vector
@@ -18,7 +16,7 @@ MAX_MOVE = 20.0  # K in one iteration
 _SLOPE = 0.03  # 1/K: d ln(sum K x) / dT by Trouton's rule, until a secant is known
 
 
-class Equilibrium(NamedTuple):
+class Equilibrium(Pinnable):
     """Arrays have the stage last, padded to whole vectors. The last answer is the next first guess."""
 
     mix: MixtureData

@@ -3,11 +3,13 @@
 import math
 import os
 from collections.abc import Sequence
+from typing import cast
 
 import numpy as np
 
 from distsim.case import Case, load_case
 from distsim.case.plants import TankTable, TransferFunctionTable
+from distsim.case.schema import ColumnCase
 from distsim.case.units import to_si
 from distsim.errors import InputError
 from distsim.loop.plant import Plant
@@ -43,7 +45,7 @@ def linearize(
         return plant_state_space(case, plant).select(columns, rows)
     from distsim.models.rigorous import RigorousColumn
 
-    return RigorousColumn(case).state_space(columns, rows)
+    return RigorousColumn(cast(ColumnCase, case)).state_space(columns, rows)
 
 
 def _products(case: Case, plant: Plant) -> list[str]:
@@ -70,7 +72,8 @@ def plant_state_space(case: Case, plant: Plant) -> StateSpace:
 
     parts = [realise(response) for response in table.responses]
     size = sum(len(matrix) for matrix, _ in parts)
-    A, C, names = np.zeros((size, size)), np.zeros((len(outputs), size)), []
+    A, C = np.zeros((size, size)), np.zeros((len(outputs), size))
+    names: list[str] = []
     terms = {0.0: Delayed(0.0, np.zeros((size, len(inputs))), D)}
     for number, (response, (matrix, weights)) in enumerate(zip(table.responses, parts, strict=True), start=1):
         own = slice(len(names), len(names) + len(matrix))

@@ -9,7 +9,7 @@ import numpy as np
 from distsim.case.table import suggest
 from distsim.errors import InputError
 from distsim.loop.directory import SensorInfo
-from distsim.loop.signals import Floats
+from distsim.loop.signals import Floats, Ints
 from distsim.models.bounds import Bounds
 from distsim.models.dynamics import Dynamics
 from distsim.models.unknowns import DRIFT_TIME, SHIFT, Unknowns, as_names, build_unknowns
@@ -201,5 +201,7 @@ def _lasts(dt: float) -> bool:
     return dt > 0
 
 
-def _pairs(mapping: Mapping[int, int]) -> tuple[np.ndarray, np.ndarray]:
-    return np.array(list(mapping), dtype=np.int64), np.array(list(mapping.values()), dtype=np.int64)
+def _pairs(mapping: Mapping[int, int]) -> tuple[Ints | slice, Ints]:
+    """The rows, as a slice where they run on, which is much the faster index; and their slots."""
+    rows, slots = np.array([list(mapping), list(mapping.values())], dtype=np.int64)
+    return slice(rows[0], rows[-1] + 1) if rows.size and rows[-1] - rows[0] < rows.size else rows, slots

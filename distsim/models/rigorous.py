@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from distsim.case import Case
+from distsim.case.schema import ColumnCase
 from distsim.column import build_column
 from distsim.errors import InputError, SimulationError
 from distsim.loop.signals import Floats, Ints, Layout
@@ -24,7 +24,7 @@ _HISTORY = ("inflow", "outflow", "energy_inflow", "energy_outflow", "tank")  # s
 class _Carrier:
     """A column that carries a number of tangents, and the estimator's coordinates for it."""
 
-    def __init__(self, case: Case, tangents: int) -> None:
+    def __init__(self, case: ColumnCase, tangents: int) -> None:
         self.plant = build_column(case, variable_efficiency=True, tangents=tangents)
         self.coordinates = Coordinates(self.plant)
         self.system = self.plant.model.system
@@ -34,9 +34,9 @@ class _Carrier:
 class RigorousColumn:
     """The plant's own equations, with whatever parameters the case gives them. See `Coordinates` for the states."""
 
-    grid = None
+    grid: float | None = None
 
-    def __init__(self, case: Case) -> None:
+    def __init__(self, case: ColumnCase) -> None:
         self._case = case if case.run.tolerance else case.with_values({"run.tolerance": TOLERANCE})
         self._plain = _Carrier(self._case, 0)
         self._carriers: dict[int, _Carrier] = {}
@@ -127,10 +127,10 @@ class RigorousColumn:
         plant.linearize(0.0, 0.0)
         differential = np.arange(z.size) < system.differential * plant.count
         moving = slice(coordinates.moving)
-        named = coordinates.gather(x, unknowns)[moving]
+        candidates = coordinates.gather(x, unknowns)[moving]
         J, sizes = dense_jacobian(system), self._state_nudges[moving] / _NUDGE
         B, D = B.reshape(len(inputs), -1).T, D[:, slots].T
-        A, B, C, D, kept = slow_part(J, differential, B, C, D, named, size.ravel(), sizes)
+        A, B, C, D, kept = slow_part(J, differential, B, C, D, candidates, size.ravel(), sizes)
         states = [self.states.names[k] for k in kept]
         return StateSpace(A, B, C, D, inputs=inputs, outputs=outputs, states=states, sizes=sizes[kept])
 

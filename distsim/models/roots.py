@@ -3,6 +3,8 @@
 import math
 
 import numpy as np
+from scipy.linalg.blas import dsyrk
+from scipy.linalg.lapack import dpotrf
 
 from distsim.compiled import entry
 from distsim.loop.signals import Floats
@@ -11,17 +13,25 @@ _ROUND_OFF = 1e-13  # relative to a variance: more than a product of roots can l
 _TINY = 1e-80  # keeps a variance that decays for ever out of the slow subnormal range
 
 
+@entry
+def _pad_diagonal(covariance: Floats) -> None:
+    for k in range(len(covariance)):
+        covariance[k, k] += _ROUND_OFF * covariance[k, k] + _TINY
+
+
 def factor(*roots: Floats) -> Floats:
     """One square, lower triangular root of the sum of the covariances that these roots stand for."""
-    wide = np.concatenate(roots, axis=1)
-    covariance = wide @ wide.T
-    diagonal = covariance.reshape(-1)[:: len(covariance) + 1]
-    diagonal *= 1 + _ROUND_OFF
-    diagonal += _TINY
-    try:
-        return np.linalg.cholesky(covariance)
-    except np.linalg.LinAlgError:
-        return np.linalg.qr(np.hstack([wide, math.sqrt(_TINY) * np.eye(len(wide))]).T, mode="r").T
+    if not (size := len(roots[0])):
+        return np.empty((0, 0))
+    covariance = np.zeros((size, size), order="F")
+    for root in roots:
+        if root.size:  # BLAS is called directly: at a column's sizes NumPy's wrappers cost more than the sums
+            covariance = dsyrk(1.0, root.T, 1.0, covariance, trans=1, overwrite_c=1)
+    _pad_diagonal(covariance.T)
+    upper, failed = dpotrf(covariance, overwrite_a=1)
+    if failed:
+        upper = np.linalg.qr(np.hstack([*roots, math.sqrt(_TINY) * np.eye(size)]).T, mode="r")
+    return upper.T
 
 
 def deviations(root: Floats) -> Floats:

@@ -59,8 +59,8 @@ class StateSpace:
         for key, (values, rows, columns) in given.items():
             matrix = np.array(values, dtype=float, ndmin=2)
             if matrix.shape != (rows, columns) or not np.isfinite(matrix).all():
-                sizes = f"{n} states, {m} inputs and {p} outputs"
-                raise InputError(f"{key} must be {rows} by {columns} and finite for {sizes}; it is {matrix.shape}")
+                counts = f"{n} states, {m} inputs and {p} outputs"
+                raise InputError(f"{key} must be {rows} by {columns} and finite for {counts}; it is {matrix.shape}")
             vars(self)[key] = matrix
         states = tuple(f"state {k + 1}" for k in range(n)) if states is None else tuple(states)
         if len(states) != n:
@@ -73,8 +73,8 @@ class StateSpace:
         """The same model with some of its inputs and outputs."""
         columns, rows = _places(inputs, self.inputs, "inputs"), _places(outputs, self.outputs, "outputs")
         delayed = tuple(Delayed(delay, B[:, columns], D[rows][:, columns]) for delay, B, D in self.delayed)
-        matrices = {"B": self.B[:, columns], "C": self.C[rows], "D": self.D[rows][:, columns]}
-        return replace(self, inputs=inputs, outputs=outputs, delayed=delayed, **matrices)
+        B, C, D = self.B[:, columns], self.C[rows], self.D[rows][:, columns]
+        return replace(self, B=B, C=C, D=D, inputs=tuple(inputs), outputs=tuple(outputs), delayed=delayed)
 
     def response(self, s: complex) -> np.ndarray:
         """The transfer matrix at `s`, in 1/s; `1j * omega` gives the frequency response."""

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from distsim.case import Case
+from distsim.case.schema import ColumnCase
 from distsim.compiled import pin
 from distsim.errors import SimulationError
 from distsim.loop.plant import Plant
@@ -35,9 +35,9 @@ class ReducedColumn:
     A decanter keeps the share of the condensate and the distribution ratios that it starts with.
     """
 
-    grid = None
+    grid: float | None = None
 
-    def __init__(self, case: Case, plant: Plant, matched: bool = True, tolerance: float = TOLERANCE) -> None:
+    def __init__(self, case: ColumnCase, plant: Plant, matched: bool = True, tolerance: float = TOLERANCE) -> None:
         if case.start.state == "cold":  # trays that are always full can only stand for the column in operation
             case = case.with_values({"start.state": "total-reflux" if case.charge else "steady"})
             plant = build_plant(case)
@@ -104,7 +104,7 @@ class ReducedColumn:
         return self._works[count]
 
 
-def _new_column(case: Case, plant: Plant, start: dict[str, Floats]) -> Column:
+def _new_column(case: ColumnCase, plant: Plant, start: dict[str, Floats]) -> Column:
     stages, components = start["x"].shape
     blocks = (components - 1, components - 1)
     partition = np.empty(0)
@@ -123,7 +123,7 @@ def _new_column(case: Case, plant: Plant, start: dict[str, Floats]) -> Column:
     )
 
 
-def _slow_states(case: Case, column: Column, matched: bool) -> dict[int, tuple[str, float, float]]:
+def _slow_states(case: ColumnCase, column: Column, matched: bool) -> dict[int, tuple[str, float, float]]:
     """By place in the settings: a name, and the relative deviation at the start and change in an hour."""
     hardware, level = column.hardware, column_noise.LEVEL_DRIFT
     floats = math.isnan(column.settings[hardware.slots.pressure])
@@ -142,7 +142,7 @@ def _slow_states(case: Case, column: Column, matched: bool) -> dict[int, tuple[s
 
 def _table(signals: Layout) -> Ints:
     """The kind, place and component of each slot."""
-    rows = []
+    rows: list[tuple[int, ...]] = []
     for name in signals.quantities:
         if name in flows.TOTALS:
             rows.append((outputs.TOTAL, flows.TOTALS.index(name), 0))

@@ -71,8 +71,9 @@ class Flows(NamedTuple):
 
 
 def new_flows(stages: int, components: int) -> Flows:
-    sizes = (stages, stages + 1, stages, (stages, components), stages, stages, stages, len(TOTALS), 2)
-    return Flows(*map(np.zeros, sizes))
+    falling, boiled, efficiency, holdup, pressure = np.zeros((5, stages))
+    rising, fed = np.zeros(stages + 1), np.zeros((stages, components))
+    return Flows(falling, rising, boiled, fed, efficiency, holdup, pressure, np.zeros(len(TOTALS)), np.zeros(2))
 
 
 @kernel

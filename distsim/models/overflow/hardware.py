@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from distsim.case import Case
+from distsim.case.schema import ColumnCase
 from distsim.errors import InputError
 from distsim.loop.plant import Plant
 from distsim.models.overflow.flows import ABSENT, Hardware, Slots
@@ -11,7 +11,7 @@ from distsim.thermo import FlashError, Mixture
 _COOLER = 1.0  # K: the step that gives a feed's heat capacity
 
 
-def describe(case: Case, plant: Plant) -> Hardware:
+def describe(case: ColumnCase, plant: Plant) -> Hardware:
     """The hardware, with every `vapor_ratio` still one."""
     column, inputs = case.column, plant.inputs
 
@@ -27,8 +27,10 @@ def describe(case: Case, plant: Plant) -> Hardware:
         keys = ("flow", "composition", "temperature", "vapor_fraction")
         feeds.append([feed.stage - 1, *(slot(f"{name}.{key}") for key in keys)])
         try:
-            conditions = (read(f"{name}.{key}") for key in keys[1:])
-            feed_vapor.append(_feed_vapor(mixture, *conditions, feed.pressure or P[feed.stage - 1], P[feed.stage - 1]))
+            z, T, fraction = (read(f"{name}.{key}") for key in keys[1:])
+            feed_vapor.append(
+                _feed_vapor(mixture, z, T, fraction, feed.pressure or P[feed.stage - 1], P[feed.stage - 1])
+            )
         except FlashError as error:
             raise InputError(f'feeds.{name}: {error} Use model = "rigorous"') from None
     draws = [[draw.stage - 1, slot(f"{name}.flow"), draw.phase == "vapor"] for name, draw in case.draws.items()]
@@ -46,7 +48,7 @@ def describe(case: Case, plant: Plant) -> Hardware:
         np.ones(column.stages),
         latent=float(read("reboiler_duty") / read("boilup")),
         free_drum=bool(column.drum.area),
-        free_base=bool(case.charge or column.base.area),
+        free_base=bool(case.charge or (column.base and column.base.area)),
         partial=column.condenser == "partial",
         decanted=float(read("decanter.flow") / read("V")[1]) if column.decanter else 0.0,
         drum_level=float(read("drum_level") / holdup[0]) if "drum_level" in plant.signals else 0.0,

@@ -4,16 +4,14 @@ The unknowns are each stage's liquid fractions but the last. Murphree's efficien
 below it. Eliminating from the bottom up, with that vapour carried along, keeps the blocks as small as without it.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
-from distsim.compiled import entry, kernel
+from distsim.compiled import Pinnable, entry, kernel
 from distsim.models.equilibrium import Equilibrium, equilibrate, place
 from distsim.models.overflow.flows import Flows, Hardware
 
 
-class Column(NamedTuple):
+class Column(Pinnable):
     hardware: Hardware
     flows: Flows
     equilibrium: Equilibrium

@@ -45,9 +45,24 @@ def new_work(column: Column, slow: np.ndarray, scales: np.ndarray, directions: i
     stages, free = column.inverse.shape[:2]
     extra = slow.size + directions
     wide, settings = stages * free + extra, column.settings.size
-    shapes = [(stages, free)] * 2 + [(stages, free, 1)] * 2 + [(2, free, 1)] + [(stages, free, wide)] * 2
-    shapes += [(stages, free, extra), (2, free, wide), (settings, extra), (extra,), (2, extra), (settings,)]
-    return Work(*map(np.zeros, shapes), slow, scales, tolerance)  # type: ignore[call-arg]
+    return Work(
+        x=np.zeros((stages, free)),
+        inner=np.zeros((stages, free)),
+        slope=np.zeros((stages, free, 1)),
+        change=np.zeros((stages, free, 1)),
+        carried_one=np.zeros((2, free, 1)),
+        tangents=np.zeros((stages, free, wide)),
+        first=np.zeros((stages, free, wide)),
+        forcing=np.zeros((stages, free, extra)),
+        carried=np.zeros((2, free, wide)),
+        directions=np.zeros((settings, extra)),
+        nudges=np.zeros(extra),
+        filling=np.zeros((2, extra)),
+        saved=np.zeros(settings),
+        slow=slow,
+        scales=scales,
+        tolerance=tolerance,
+    )
 
 
 @entry

@@ -36,7 +36,7 @@ def feedback_rows(case: Case, effort: Effort, filters: Mapping[str, Callable[[],
     for label, value in zip(("worst miss of a purity, %", "batch time, h", "capacity, kmol/h"), ideal, strict=True):
         yield Row(f"5. on true compositions: {label}", None, value)
     for label, make in filters.items():
-        miss, hours, capacity = map(mean, zip(*effort.map(partial(_batch, case, make), effort.seeds(10)), strict=True))
+        miss, hours, capacity = map(mean, zip(*effort.map(partial(_batch, case, make), effort.seeds(6)), strict=True))
         yield Row(f"5. on {label}: worst miss of a purity, %", "0.5 to 3", miss, miss.value <= 3)
         yield Row(f"5. on {label}: batch time, h", None, hours)
         yield Row(f"5. on {label}: capacity, kmol/h", None, capacity)

@@ -26,8 +26,10 @@ from distsim.studies.reproduce import Effort, Row
 SOURCE = "Yildiz, Gurkan, Ozgen and Leblebicioglu, State estimator design for multicomponent batch distillation columns"
 
 STAGES, FRACTIONS = 10, 20  # of the plant, and the fractions among the filter's states; the still's holdup follows
+SEEDS = 6  # the models' errors outweigh the noise, so seeds differ little
 IDEAL_TRAYS, RAOULT = {"column.efficiency": 1.0}, {"mixture.model": "ideal"}
 THIRDS = {"charge.composition": dict.fromkeys(("cyclohexane", "n-heptane", "toluene"), 1 / 3)}
+_UNITS = "the paper's units are not known"
 
 
 @dataclass(frozen=True)
@@ -64,16 +66,20 @@ def rows(effort: Effort) -> Iterator[Row]:
     case = load_case("batch-ternary", effort.pick({}, {"run.duration": "20 min"}))
     tune, score = partial(_tuned, case, effort), partial(_scores, case, effort)
 
-    paper = tune(PAPER, measurement=effort.pick(range(-2, 5), [-2]))
+    paper = tune(PAPER, measurement=effort.pick(range(-2, 6), [-2]))
     base, ours = score(paper), score(OURS)
-    yield Row("the paper's EKF: process variance", 1e-5, paper.q or 0.0, note="the paper's units are not known")
-    yield Row("the paper's EKF: measurement variance, K^2", 5000, paper.r)
+    yield Row("the paper's EKF: process variance", 1e-5, paper.q or 0.0, note=_UNITS)
+    yield Row(
+        "the paper's EKF: measurement variance, K^2", 5000, paper.r, note="both tunings all but ignore the thermometers"
+    )
     yield Row("the paper's EKF: error, h", None, mean(base))
     note = "untuned; the plant's equilibrium model, constant overflow, and the efficiency estimated from a guess of 1"
     yield Row("our EKF: error, h", None, mean(ours), note=note)
     yield Row("our EKF over the paper's: at most 0.5", None, ratio(ours, base), ours.mean() <= base.mean() / 2)
     alike = ratio(score(replace(OURS, overrides=PAPER.overrides)), base)
-    yield Row("the same if ours has Raoult's law too", None, alike, note="the gain comes from the equilibrium model")
+    yield Row(
+        "the same if ours, untuned, has Raoult's law too", None, alike, note="the gain comes from the equilibrium model"
+    )
 
     mended = {
         "equilibrium": replace(PAPER, overrides=IDEAL_TRAYS),
@@ -90,15 +96,14 @@ def rows(effort: Effort) -> Iterator[Row]:
     # Where the charge is known, a model without thermometers does well; these findings need it unknown.
     blind = replace(PAPER, overrides=IDEAL_TRAYS | THIRDS, initial_variance=0.1)
     yield from _thermometer_rows(case, effort, blind)
-    for label, design in (("Raoult's law", replace(blind, overrides=PAPER.overrides | THIRDS)), ("the plant's", blind)):
+    for label, design in (
+        ("Raoult's law", replace(blind, overrides=PAPER.overrides | THIRDS)),
+        ("Peng-Robinson", blind),
+    ):
         design = tune(design)
-        late = mean(effort.map(partial(_final_error, case, design), effort.seeds(10)))
-        yield Row(
-            f"4. from thirds, equilibrium by {label}: error, h", 1.88, mean(score(design)), note="units not known"
-        )
-        yield Row(
-            "4. it converges: worst error of a fraction in the last hour, under 0.05", None, late, late.value < 0.05
-        )
+        late = mean(effort.map(partial(_final_error, case, design), effort.seeds(SEEDS)))
+        yield Row(f"4. from thirds, with {label}: error, h", 1.88, mean(score(design)), note=_UNITS)
+        yield Row(f"4. with {label}: worst fraction's error in the last hour", "converges", late, late.value < 0.05)
 
     designs = {"the paper's EKF": paper, "it with the plant's equilibrium": mended["equilibrium"], "our EKF": OURS}
     yield from feedback_rows(case, effort, {label: design.filter for label, design in designs.items()})
@@ -118,7 +123,8 @@ def _thermometer_rows(case: Case, effort: Effort, blind: Design) -> Iterator[Row
     one, two, three, every = (error(stages=stages) for stages in ((6,), (2, 10), blind.stages, everywhere.stages))
     for label, share in (("two thermometers over one", ratio(two, one)), ("three over two", ratio(three, two))):
         yield Row(f"2. error with {label}", "below 1", share, share.high < 1)
-    yield Row("2. error with ten over three", "about 1", ratio(every, three), ratio(every, three).value > 0.9)
+    share = ratio(every, three)
+    yield Row("2. error with ten over three", "about 1", share, share.value > 0.9, "more readings average more noise")
     for stages in ((1, 2, 3), (5, 6, 7), (8, 9, 10)):
         share = ratio(three, error(stages=stages))
         yield Row(f"3. error on stages 2, 6, 10 over that on {stages}", "below 1", share, share.high < 1)
@@ -128,7 +134,7 @@ def _thermometer_rows(case: Case, effort: Effort, blind: Design) -> Iterator[Row
     yield Row("3. the three stages that rank_thermometers picks", "spread out", ", ".join(map(str, best)))
 
 
-def _tuned(case: Case, effort: Effort, design: Design, measurement: Sequence[int] = (-2, 0, 2)) -> Design:
+def _tuned(case: Case, effort: Effort, design: Design, measurement: Sequence[int] = (-2, 1, 4)) -> Design:
     decades = itertools.product(effort.pick(range(-11, -2), [-6]), effort.pick(measurement, [-2]))
     trials = [replace(design, q=10.0**q, r=10.0**r) for q, r in decades]
     costs = effort.map(partial(_cost, case, effort.tuning_seeds(1)), trials) if len(trials) > 1 else [0.0]
@@ -143,7 +149,7 @@ def _cost(case: Case, seeds: range, design: Design) -> float:
 
 
 def _scores(case: Case, effort: Effort, design: Design) -> np.ndarray:
-    return np.array(effort.map(partial(_error, case, design), effort.seeds(10)))
+    return np.array(effort.map(partial(_error, case, design), effort.seeds(SEEDS)))
 
 
 def _misses(case: Case, design: Design, seed: int) -> tuple[Run, np.ndarray]:
