@@ -6,6 +6,7 @@ every signal kept. The memory jobs use short runs, so that 10,000 of them take a
 
 import argparse
 import itertools
+import multiprocessing
 import os
 import subprocess
 import sys
@@ -24,12 +25,21 @@ VARY = {
 }
 
 
-def bare_seconds(case: distsim.Case, runs: int) -> float:
+def bare_seconds(case: distsim.Case, runs: int, workers: int = 1) -> float:
     """The same runs, with their cases checked beforehand and their results thrown away."""
     members = [(variant(case, draw.values), draw.seed) for draw in itertools.islice(draws(case, case.run.seed), runs)]
+
+    def simulate(share: int) -> None:
+        for member, seed in members[share::workers]:
+            distsim.simulate(member, seed=seed)
+
     began = time.perf_counter()
-    for member, seed in members:
-        distsim.simulate(member, seed=seed)
+    processes = [multiprocessing.get_context("fork").Process(target=simulate, args=[k]) for k in range(1, workers)]
+    for process in processes:
+        process.start()
+    simulate(0)
+    for process in processes:
+        process.join()
     return time.perf_counter() - began
 
 
@@ -63,10 +73,11 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "data.h5")
         dataset_seconds(case, 2, 1, path)  # compiles, if need be
-        bare = bare_seconds(case, runs)
+        bare, both = (bare_seconds(case, runs, workers) for workers in (1, 2))
         one, two = (dataset_seconds(case, runs, workers, path) for workers in (1, 2))
         print(f"{runs} runs; {os.cpu_count()} cores, load {os.getloadavg()[0]:.1f}")
         print(f"bare simulation  {runs / bare:6.1f} runs/s")
+        print(f"bare, two cores  {runs / both:6.1f} runs/s: {bare / both:.2f} times one, the most this machine gives")
         print(f"one worker       {runs / one:6.1f} runs/s: {bare / one:.2f} of bare (target {BARE_TARGET})")
         print(
             f"two workers      {runs / two:6.1f} runs/s: {one / two:.2f} times one (target {SCALING_TARGET})",

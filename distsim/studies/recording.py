@@ -9,7 +9,6 @@ import numpy as np
 
 from distsim.case import Case
 from distsim.case.data import Tag
-from distsim.case.load import as_case as as_case
 from distsim.case.table import FieldError, join_path, suggest
 from distsim.case.units import display_unit, format_quantity, is_dimensionless
 from distsim.errors import InputError
