@@ -4,11 +4,13 @@ import argparse
 import importlib
 import os
 import platform
+import subprocess
 import sys
 from importlib.metadata import version
 from pathlib import Path
 
 PARTS = ("closed_loop", "growth", "steady")
+SCRIPTS = ("dataset", "plant_data", "reconciliation", "random_columns")  # slow, and with options of their own
 
 
 def main() -> None:
@@ -22,12 +24,16 @@ def main() -> None:
     parser.add_argument("--rounds", type=int, default=5, help="a time is the best of this many")
     parser.add_argument("--quick", action="store_true", help="leave out SciPy and the plot")
     parser.add_argument("--output", type=Path, default=Path(), help="the folder for the plot")
+    parser.add_argument("--all", action="store_true", help=f"afterwards also run {', '.join(SCRIPTS)}")
     options = parser.parse_args()
 
     versions = ", ".join(f"{name} {version(name)}" for name in ("distsim", "numba", "casadi", "scipy", "stages-thermo"))
     print(f"{platform.machine()}, Python {platform.python_version()}, {versions}")
     for part in options.only or PARTS:
         importlib.import_module(part).main(options)
+    for script in SCRIPTS if options.all else ():
+        print(f"\n{script}", flush=True)
+        subprocess.run([sys.executable, Path(__file__).with_name(f"{script}.py")], check=True)
 
 
 if __name__ == "__main__":

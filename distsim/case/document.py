@@ -49,10 +49,12 @@ def parse_toml(text: str, source: str = "the case") -> dict[str, Any]:
     """The tables of `text`; `source` names it in errors."""
     if len(text) > MAX_BYTES:
         raise InputError(f"{source} is larger than {MAX_BYTES // 10**6} MB")
+    # Old line ends, and the no-break spaces of text pasted from a web page.
+    text = re.sub(r"\r\n?", "\n", text.removeprefix("\ufeff")).replace("\N{NO-BREAK SPACE}", " ")
     try:
         if _LONG_KEY.search(text):
             raise RecursionError
-        return tomllib.loads(text.removeprefix("\ufeff"))
+        return tomllib.loads(text)
     except RecursionError:
         raise InputError(f"{source} is nested more than {MAX_DEPTH} levels deep") from None
     except ValueError as error:
@@ -172,6 +174,6 @@ def parse_assignment(text: str) -> tuple[str, Any]:
     if value[0] in "[{\"'":
         return path, parse_toml(f"value = {value}", f"--set {path}")["value"]
     try:
-        return path, parse_toml(f"value = {value}")["value"]
-    except InputError:
+        return path, plain(parse_toml(f"value = {value}")["value"])
+    except InputError:  # also a date, which no key takes
         return path, value

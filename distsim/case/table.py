@@ -120,6 +120,10 @@ def _reason(details: ErrorDetails) -> str:
         return cause.reason if isinstance(cause, FieldError) else str(cause)
     if kind == "missing":
         return "missing; add it"
+    if _EXPECTED.get(kind) == "a list" and isinstance(details["input"], Mapping):
+        return f"expected a list, not one table; in a file, head each with double brackets: [[{details['loc'][-1]}]]"
+    if kind == "less_than_equal" and context["le"] == 1 and isinstance(details["input"], int | float):
+        return f'must be at most 1; write a percentage as "{details["input"]:g} %"'
     if kind in _EXPECTED:
         return f"expected {_EXPECTED[kind]}, not {given}"
     if kind in ("literal_error", "enum") and (choices := re.findall(r"'([^']*)'", context["expected"])):

@@ -44,6 +44,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         with _plain_messages(), only_json() if wants_json else contextlib.nullcontext():
             build_app([arguments[0]] if arguments[0] in COMMANDS else COMMANDS)(arguments, prog_name="distsim")
     except SystemExit as stop:
+        _flush()
         if stop.code == INTERRUPTED:
             notice("interrupted")
         return int(stop.code or 0)
@@ -82,6 +83,14 @@ def _overview(
     version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Print the version.")] = False,
 ) -> None:
     """Rigorous dynamic distillation simulation. Start with: distsim run benzene-toluene --plot run.png"""
+
+
+def _flush() -> None:
+    """A reader that has gone, such as `head`, is no error; Python would report it as it exits."""
+    try:
+        sys.stdout.flush()
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def _describe(error: Exception) -> str:

@@ -20,8 +20,10 @@ DOCUMENT = {"events": [{"at": "1 h"}], "specs": {"T[2]": "80 degC", "x[1,a]": 0.
         TEXT.replace("\n", "\r\n").encode("utf-16"),
         codecs.BOM_UTF16_BE + TEXT.encode("utf-16-be"),
         TEXT.encode("utf-32"),
+        TEXT.replace("\n", "\r").encode(),
+        TEXT.replace(" ", "\N{NO-BREAK SPACE}").encode(),
     ],
-    ids=["utf-8", "bom", "crlf", "utf-16", "utf-16-be", "utf-32"],
+    ids=["utf-8", "bom", "crlf", "utf-16", "utf-16-be", "utf-32", "cr", "no-break spaces"],
 )
 def test_files_as_editors_save_them(tmp_path, data):
     (tmp_path / "case.toml").write_bytes(data)
@@ -103,6 +105,7 @@ def test_bad_paths(path):
         ("nrtl", "nrtl"),
         ("{a = 0.5}", {"a": 0.5}),
         ("true", True),
+        ("2024-01-01", "2024-01-01"),
         ("", None),
     ],
 )

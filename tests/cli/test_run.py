@@ -2,6 +2,7 @@
 
 import csv
 import json
+import os
 from pathlib import Path
 
 import numpy as np
@@ -63,6 +64,7 @@ def test_a_failed_run_keeps_its_rows(cli, monkeypatch):
     [
         (["run", "tnak"], 'did you mean "tank"'),
         (["run", "tank.toml"], 'the built-in case is called "tank"'),
+        (["run", os.devnull], "column"),
         (["run", "."], "is a folder"),
         (["run", "tank", "--set", "run.duration"], "expected path=value"),
         (["run", "tank", "--set", "run.duration=2"], "run.duration: 2 has no unit"),
