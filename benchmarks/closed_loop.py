@@ -71,6 +71,8 @@ def loosest(name: str, method: Method, reference: np.ndarray, note: str = "") ->
             high, found = middle, Entry(name, f"{TOLERANCES[middle]:.1e}{note}", error, job)
         else:
             low = middle
+    if found is None:
+        print(f"left out, since it is within {ACCURACY} K at no tolerance: {name}{note}")
     return found
 
 

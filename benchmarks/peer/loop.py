@@ -104,7 +104,7 @@ class Peer:
         banded = method == "LSODA"
 
         def jacobian(t: float, w: np.ndarray) -> np.ndarray:
-            matrix = np.zeros((2 * lower + upper + 1 if banded else size, size))
+            matrix = np.zeros((lower + upper + 1 if banded else size, size))
             matrix[upper + rows - columns if banded else rows, columns] = slopes_at(t, w)
             return matrix
 
