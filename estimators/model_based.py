@@ -98,12 +98,12 @@ class ModelEstimator(Tuning):
 
     def _build_model(self, context: Context, reads: Any) -> tuple[Model, list[str]]:
         dynamics = self.dynamics(context)
-        signals, inputs = dynamics.signals, dynamics.inputs
-        sensors = chosen_sensors(reads, context, lambda signal: signal in signals or signal in inputs)
+        plain, inputs = Model(dynamics), dynamics.inputs
+        sensors = chosen_sensors(reads, context, plain.has)
         given = self.unknown
         unknown = dict(given) if isinstance(given, dict) else {name: {} for name in as_names(given)}
         for measured in (context.sensors[name].measures for name in sensors):
-            if measured in inputs and not (quantity := inputs.quantity(measured)).manipulated:
+            if plain.in_force(measured) and not (quantity := inputs.quantity(measured)).manipulated:
                 names = {split_name(name)[0] for name in unknown}
                 unknown |= {} if quantity.name in names else {quantity.name: {}}
         return Model(dynamics, context.sensors, unknown, self.bounds), sensors

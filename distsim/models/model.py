@@ -81,7 +81,12 @@ class Model:
     def has(self, name: str) -> bool:
         """Whether an observer can give this name."""
         signal = self.sensors[name].measures if name in self.sensors else name
-        return signal in self.dynamics.signals or signal in self.dynamics.inputs or signal in self.states
+        return signal in self.dynamics.signals or self.in_force(signal) or signal in self.states
+
+    def in_force(self, name: str) -> bool:
+        """Whether this is an input, manipulated or not, that has a number at the start."""
+        inputs = self.dynamics.inputs
+        return name in inputs and bool(np.isfinite(self.dynamics.nominal[inputs.slots(name)]).all())
 
     def project(self, x: Floats) -> Floats:
         """A physical state near `x`."""
@@ -147,7 +152,7 @@ class Observer:
             sensor = model.sensors.get(name)
             signal = sensor.measures if sensor else name
             if not model.has(name):
-                known = [*signals.quantities, *inputs.quantities, *model.sensors, *units]
+                known = filter(model.has, [*signals.quantities, *inputs.quantities, *model.sensors, *units])
                 what = f"{signal!r}, which {name} measures" if sensor else repr(name)
                 raise InputError(f"the model has no signal {what}; {suggest(signal, known)}")
             layout, rows = (signals, computed) if signal in signals else (inputs, given)

@@ -165,3 +165,13 @@ def test_the_example_is_short_and_beats_the_start_values(capsys):
     runpy.run_path(str(path), run_name="__main__")
     own, held = (float(line.split()[-1]) for line in capsys.readouterr().out.splitlines())
     assert own < held / 2
+
+
+def test_sensors_that_the_model_cannot_predict_are_left_out():
+    sensors = {"QC": {"measures": "condenser_duty"}, "TF": {"measures": "feed.temperature"}, "TD": {"measures": "T[2]"}}
+    case = distsim.load_case("benzene-toluene", {"sensors": sensors, "controllers": None, "run.duration": "2 min"})
+    ekf = EKF()
+    assert np.isfinite(distsim.simulate(case, [ekf])["ekf.x"]).all()
+    assert set(ekf.reads) & set(sensors) == {"TD"}
+    with pytest.raises(distsim.InputError, match="no signal 'condenser_duty', which QC measures"):
+        distsim.simulate(case, [EKF(reads=["QC"])])
