@@ -7,7 +7,8 @@ from typing import cast
 
 import numpy as np
 
-from distsim.case import Case, load_case
+from distsim.case import Case
+from distsim.case.load import as_case
 from distsim.case.plants import TankTable, TransferFunctionTable
 from distsim.case.schema import ColumnCase
 from distsim.case.units import to_si
@@ -29,7 +30,7 @@ def linearize(
             force. A change in one fraction of a feed is made up by the others in proportion.
         outputs: signals or sensors. Default: the sensors or, without any, the first component in both products.
     """
-    case = case if isinstance(case, Case) else load_case(case)
+    case = as_case(case)
     plant = build_plant(case)
     if inputs is None:
         quantities = plant.inputs.quantities.values()

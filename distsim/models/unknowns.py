@@ -20,7 +20,7 @@ SHIFT = "T.shift"  # of all temperatures from the model's bubble points: an erro
 # Default deviations at the start, and changes in DRIFT_TIME. Parameters are less well known than feeds, but steadier.
 _RELATIVE = 0.1
 _TEMPERATURE = 3.0  # K
-_COMPOSITION = 0.04  # times sqrt(z (1 - z))
+_COMPOSITION_SPREAD, _COMPOSITION_DRIFT = 0.05, 0.02  # times sqrt(z (1 - z))
 _SHIFT_SPREAD = 0.5  # K
 _PARAMETERS, _PARAMETER_DRIFT = ("efficiency", "heat_loss"), 0.1  # of the spread
 _NOTICEABLE = 10.0  # in standard deviations of a sensor's noise
@@ -94,8 +94,9 @@ def _composition(name: str, dynamics: Dynamics) -> Unknown:
     # The multinomial covariance, diag(z) - z z', treats all components alike whichever of them is listed last.
     z = np.maximum(start, _LEAST_FRACTION)
     z /= z.sum()
-    root = _COMPOSITION * (np.diag(np.sqrt(z)) - np.outer(z, np.sqrt(z)))[:free]
-    return Unknown(name, inputs.quantity(name).unit, states, unit_changes[:, :-1] - unit_changes[:, -1:], root, root)
+    root = (np.diag(np.sqrt(z)) - np.outer(z, np.sqrt(z)))[:free]
+    spread, drift = _COMPOSITION_SPREAD * root, _COMPOSITION_DRIFT * root
+    return Unknown(name, inputs.quantity(name).unit, states, unit_changes[:, :-1] - unit_changes[:, -1:], spread, drift)
 
 
 def _offset(name: str, unit: str, dynamics: Dynamics, spread: float, drift: float) -> Unknown:

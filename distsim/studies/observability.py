@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from distsim.case import Case, load_case
+from distsim.case import Case
+from distsim.case.load import as_case
 from distsim.case.units import to_si
 from distsim.errors import InputError
 from distsim.io.names import split_name
@@ -121,7 +122,7 @@ class _Path:
         unknown: Unknowns,
         targets: Sequence[str] | None,
     ) -> None:
-        case = case if isinstance(case, Case) else load_case(case)
+        case = as_case(case)
         run, self.sample_time = simulate(case), case.run.sample_time
         stride = max((len(run.time) - 1) // _STEPS, 1)
         self.dt = stride * self.sample_time
