@@ -17,8 +17,9 @@ MAX_SHRINK = 0.1
 STRETCH = 1.1  # a step may be this much longer than proposed, if it then reaches the end
 MIN_STEP = 1e-14  # s
 MAX_STEPS = 100_000  # in one interval
-NEGLIGIBLE = 0.01  # an error that is not worth a closer look
-MOST_DAMPED = 0.05  # the least share of an error that is taken to last
+NEGLIGIBLE = 0.2  # an error that is not worth a closer look
+LASTING = 0.05  # the least share of an error that is taken to outlast the next step
+FADING, MAX_DOUBT = 0.9, 2.5  # one step is tried while about one try in four fails, or fewer
 PATIENCE = 3  # rejections in a row, after which the algebraic unknowns are suspected of being inconsistent
 CAREFUL = 0.1  # Euler's share of the tolerance: unlike Rosenbrock's, its result is no better than its estimate
 
@@ -28,6 +29,7 @@ class Integrator(Pinnable):
     z: np.ndarray
     integrals: np.ndarray
     first_step: np.ndarray  # one number: what suited the start of the last interval, where the inputs also jumped
+    doubt: np.ndarray  # one number: a fading count of the intervals that were tried in one step and needed more
     tolerance: Tolerance
     whole: np.ndarray  # like the next two, scratch for Euler's method
     start: np.ndarray
@@ -53,6 +55,7 @@ def new_integrator(
         z=state[:size].reshape(shape),
         integrals=state[size : size + system.outflow.size].reshape(system.outflow.shape),
         first_step=state[-1:],
+        doubt=state[-2:-1],
         tolerance=Tolerance(aligned(*shape), aligned(*shape)),
         whole=aligned(*shape),
         start=aligned(*shape),
@@ -60,6 +63,21 @@ def new_integrator(
         tangents=aligned(tangents, *shape),
         forcing=aligned(tangents, *shape),
     )
+
+
+@kernel
+def _error(integrator: Integrator, h: float, last: bool) -> float:
+    """What the step's error will be at the end of the interval, which is all that is seen, in units of the tolerance.
+
+    Unless the step is the last, the next one wipes out most of a fast mode's error.
+    """
+    method, point = integrator.method, integrator.method.system.point
+    used, spare = method.system.unknowns * point.shape[1], method.k.size - point.size
+    error = scaled_size(integrator.tolerance, point, method.k, spare - point.size, used)
+    if last or not NEGLIGIBLE < error < np.inf:
+        return error
+    damp_error(method, h)
+    return max(scaled_size(integrator.tolerance, point, method.k, spare, used), LASTING * error)
 
 
 @kernel
@@ -83,24 +101,31 @@ def _careful_step(integrator: Integrator, h: float) -> float:
     return scaled_size(integrator.tolerance, point, whole, 0, smooth) * (1.0 / CAREFUL)
 
 
+@kernel
+def _plan_next(integrator: Integrator, interval: float, steps: int, tried_at_once: bool) -> None:
+    """Try the next interval in one step, unless that has often failed.
+
+    Under noise the error follows the size of each jump in the inputs, and hardly the step, so the usual rule is timid.
+    """
+    integrator.doubt[0] = FADING * integrator.doubt[0] + (tried_at_once and steps > 1)
+    if steps <= 2 and integrator.doubt[0] < MAX_DOUBT:
+        integrator.first_step[0] = max(integrator.first_step[0], interval)
+
+
 @entry
 def integrate(integrator: Integrator, start: float, end: float) -> int:
     """Advance `z` and the running integrals from start to end, and return a status."""
     method, z, point = integrator.method, integrator.z, integrator.method.system.point
-    used, spare = method.system.unknowns * z.shape[1], method.k.size - z.size
     remaining, h = end - start, integrator.first_step[0]
-    first, rejections, careful = True, 0, False
+    steps, rejections, careful = 0, 0, False
     if not h > 0.0:
         h = remaining
+    at_once = h * STRETCH >= remaining
     for _ in range(MAX_STEPS):
         last = h * STRETCH >= remaining
         length = remaining if last else min(h, 0.5 * remaining)
         careful = not step(method, z, length, rejections > 0 and not careful)
-        error, order = scaled_size(integrator.tolerance, point, method.k, spare - z.size, used), method.tableau.order
-        if not (last or careful) and NEGLIGIBLE < error < np.inf:
-            # Only the end of the interval is seen, and the next step wipes out most of a fast mode's error.
-            damp_error(method, length)
-            error = max(scaled_size(integrator.tolerance, point, method.k, spare, used), error * MOST_DAMPED)
+        error, order = np.inf if careful else _error(integrator, length, last), method.tableau.order
         if careful or (error > 1.0 and rejections >= PATIENCE):
             careful, error, order = True, _careful_step(integrator, length), 2
         growth = min(max(SAFETY * (error + 1e-30) ** (-1.0 / order), MAX_SHRINK), MAX_GROWTH)
@@ -121,10 +146,11 @@ def integrate(integrator: Integrator, start: float, end: float) -> int:
             accumulate(method, method.tableau.weights, integrator.integrals, length)
         propagate(method, integrator.tangents, integrator.forcing, length)
         h = length * (min(growth, 1.0) if rejections else growth)
-        if first:
+        steps, rejections = steps + 1, 0
+        if steps == 1:
             integrator.first_step[0] = h
         if last:
+            _plan_next(integrator, end - start, steps, at_once)
             return SUCCESS
         remaining -= length
-        first, rejections = False, 0
     return TOO_MANY_STEPS
