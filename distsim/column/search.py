@@ -49,6 +49,7 @@ class Search(Pinnable):
     specs: int = 0  # 0 or 2
     stride: float = 0.6  # the size of change that pseudo-time steps aim for
     tolerance: float = 1e-12
+    floor: float = 1e-9  # a residual below this that no longer falls is rounding
     residual: float = 0.0
     iterations: int = 0
 
@@ -163,11 +164,14 @@ def _update(search: Search, share: float) -> None:
     n, count = model.mix.size, model.system.stages
     for j in range(model.system.unknowns):
         amount = j < n or (model.implicit_vapor != 0 and n + VAPOR <= j < 2 * n + VAPOR)
-        total = 0.0
+        present, total = not amount, 0.0
+        for cell in range(count):
+            present |= z[j, cell] > 0.0
+        if not present:
+            continue  # an absent component stays absent, whatever rounding the elimination has mixed into it
         for cell in range(count):
             value = z[j, cell] + share * search.vectors[0, j, cell]
-            # An absent component stays absent, whatever rounding the elimination has mixed into it.
-            z[j, cell] = KEPT * z[j, cell] if amount and (value < 0.0 or z[j, cell] == 0.0) else value
+            z[j, cell] = KEPT * z[j, cell] if amount and value < 0.0 else value
             total += z[j, cell]
         if j < len(search.inventory) and total > 0.0:
             for cell in range(count):
@@ -206,7 +210,7 @@ def settle(search: Search, step: float, limit: float) -> int:
         search.residual = _residual(search)
         if not np.isfinite(search.residual):
             return DIVERGED
-        if search.residual < search.tolerance or 0.5 * previous < search.residual < 1e3 * search.tolerance:
+        if search.residual < search.tolerance or 0.5 * previous < search.residual < search.floor:
             return CONVERGED
         if iteration == limit:
             break

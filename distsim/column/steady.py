@@ -62,6 +62,7 @@ class Solver:
                 scale=np.zeros(2),
                 logit=np.zeros(2),
                 table=np.zeros((4, 2)),
+                floor=1e3 * self.finest,
             )
         )
 
