@@ -26,7 +26,7 @@ MINUTE = 60.0
 PRIMING, PRIMED = ((0, 0.05), (50, 0), (100, -0.05), (150, 0)), 240
 # The thesis tunes on one 5 % step. A search exploits that, and finds gains that are unstable after larger ones.
 TUNING, TUNED = ((0, -0.05), (60, 0.1), (120, -0.05), (180, -0.15), (240, 0)), 300
-CAUSE = "here every scheme is tuned by a search, and the thesis gives neither its scaling nor its priming in full"
+OVERTUNED = "the search leaves no margin of stability, and this run differs from those it was tuned on"
 
 Events = Sequence[Mapping[str, Any]]
 
@@ -41,9 +41,11 @@ class Rig:
     feed: tuple[str, float, str]  # its name, and its nominal value with the unit
     gain: float  # a workable gain of the analyser's PI, in SI, around which the search looks
     minutes: float
+    trips: Sequence[str]  # conditions that only an unstable loop meets; they spare the search its slowest runs
     unit: float = 1.0
     dead_band: float | None = 0.15
     estimator: Mapping[str, Any] = field(default_factory=dict)
+    cause: str = "the search gives the adaptive schemes several times the gains that the thesis used"
 
     def feed_step(self, share: float, minute: float = PRIMED) -> dict[str, Any]:
         name, nominal, unit = self.feed
@@ -57,6 +59,8 @@ class Test(NamedTuple):
     events: Events
     published: Mapping[str, float | str | None]
     changes: Mapping[str, Any] = {}
+    best: str | None = None  # the best scheme, where the thesis gives only that
+    share: float | None = None  # likewise, a bound on SM-1's share of the PI's error
 
 
 def at_test(name: str, **change: Any) -> dict[str, Any]:
@@ -65,14 +69,17 @@ def at_test(name: str, **change: Any) -> dict[str, Any]:
 
 
 def error(rig: Rig, scheme: str, tunings: Mapping[str, Point], events: Events, seed: int) -> float:
-    """The integral of the true quality's absolute error over the test; infinite if the run fails."""
+    """The integral of the true quality's absolute error over the test; infinite if the run fails or trips."""
+    trips = [{"when": condition, "stop": True} for condition in rig.trips]
     values = {
-        "events": [*(rig.feed_step(share, minute) for minute, share in PRIMING), *events],
+        "events": [*(rig.feed_step(share, minute) for minute, share in PRIMING), *events, *trips],
         "run.duration": f"{PRIMED + rig.minutes} min",
     }
     try:
         run = simulate(rig.case.with_values(values), hooks=_hooks(rig, scheme, tunings), seed=seed)
     except SimulationError:
+        return np.inf
+    if run.time[-1] < (PRIMED + rig.minutes) * MINUTE:
         return np.inf
     errors = np.abs(run[rig.case.sensors["GC"].measures] - run["QC.setpoint"])
     return float(errors[run.time > PRIMED * MINUTE].sum() * rig.case.run.sample_time / MINUTE / rig.unit)
@@ -84,7 +91,12 @@ def _hooks(rig: Rig, scheme: str, tunings: Mapping[str, Point]) -> list[Any]:
         return [PID(name="QC", reads="GC", writes=rig.drives, period=analyser.period, **slow)]
     kind, order = scheme.lower().split("-")
     own = tunings[scheme]
-    options: dict[str, Any] = {"scheme": kind, "order": int(order), "covariance": own["covariance"], **rig.estimator}
+    options: dict[str, Any] = {
+        "scheme": kind,
+        "order": int(order),
+        "covariance": own.get("covariance"),
+        **rig.estimator,
+    }
     controller = InferentialPI(
         f"adaptive.{analyser.measures}",
         "GC",
@@ -106,15 +118,19 @@ def tune(rig: Rig, schemes: Sequence[str], effort: Effort) -> dict[str, Point]:
     events = [rig.feed_step(share, PRIMED + minute) for minute, share in TUNING]
     tunings: dict[str, Point] = {}
     for scheme in ("PI", *schemes):
-        space = {"gain": (rig.gain / 5, rig.gain * 20), "integral_time": (2 * MINUTE, 100 * MINUTE)}
-        start = tunings.get("PI", {"gain": rig.gain, "integral_time": 20 * MINUTE}) | {"covariance": 1.0}
-
-        def cost(point: Point, scheme: str = scheme) -> float:
-            return sum(error(rig, scheme, tunings | {scheme: point}, events, seed) for seed in effort.tuning_seeds(2))
-
-        space |= {} if scheme == "PI" else {"covariance": (0.01, 100.0)}
-        tunings[scheme] = search(cost, space, start=start, budget=effort.pick(60, 1), executor=effort.executor).best
+        tunings[scheme] = _search(rig, scheme, tunings, events, effort)
     return tunings
+
+
+def _search(rig: Rig, scheme: str, tunings: Mapping[str, Point], events: Events, effort: Effort) -> Point:
+    space = {"gain": (rig.gain / 5, rig.gain * 40), "integral_time": (2 * MINUTE, 100 * MINUTE)}
+    space |= {} if scheme == "PI" or "covariance" in rig.estimator else {"covariance": (0.01, 100.0)}
+    start = tunings.get("PI", {"gain": rig.gain, "integral_time": 20 * MINUTE}) | {"covariance": 1.0}
+
+    def cost(point: Point) -> float:
+        return sum(error(rig, scheme, {**tunings, scheme: point}, events, seed) for seed in effort.tuning_seeds(2))
+
+    return search(cost, space, start=start, budget=effort.pick(50, 1), executor=effort.executor).best
 
 
 def table(rig: Rig, tunings: Mapping[str, Point], tests: Sequence[Test], effort: Effort) -> Iterator[Row]:
@@ -125,16 +141,29 @@ def table(rig: Rig, tunings: Mapping[str, Point], tests: Sequence[Test], effort:
             scheme: effort.map(partial(error, changed, scheme, tunings, test.events), effort.seeds(8))
             for scheme in test.published
         }
+        printed = {k: v if isinstance(v, float) else np.inf for k, v in test.published.items() if v is not None}
         for scheme, published in test.published.items():
-            holds, note = None, ""
-            if scheme != "PI" and published is not None and isinstance(baseline := test.published["PI"], float):
-                printed = published / baseline if isinstance(published, float) else np.inf
-                ours = ratio(scores[scheme], scores["PI"])
-                holds = (ours.value < 1) == (printed < 1)
-                note = "" if holds else f"{ours.value:.2f} of the PI's error, not {printed:.2f}; {CAUSE}"
+            holds = None
+            if scheme != "PI" and {scheme, "PI"} <= printed.keys():
+                holds = (np.mean(scores[scheme]) < np.mean(scores["PI"])) == (printed[scheme] < printed["PI"])
+            note = "" if holds is None or holds else OVERTUNED if np.isinf(scores[scheme]).any() else rig.cause
             yield Row(f"{test.name}: {scheme}", published, _mean(scores[scheme]), holds, note)
+        if best := test.best or (len(printed) > 2 and min(printed, key=printed.__getitem__)):
+            ours = min(scores if test.best else printed, key=lambda scheme: np.mean(scores[scheme]))
+            yield Row(f"{test.name}: the best", best, ours, ours == best, "" if ours == best else rig.cause)
+        if test.share:
+            share = ratio(scores["SM-1"], scores["PI"])
+            holds = share.value < test.share
+            yield Row(f"{test.name}: SM-1 over PI", f"under {test.share}", share, holds, "" if holds else rig.cause)
+
+
+def best_pi(rig: Rig, test: Test, effort: Effort) -> Row:
+    """The PI given the advantage of being tuned on the test itself, to show that it is no straw man."""
+    tunings = {"PI": _search(rig, "PI", {}, test.events, effort)}
+    scores = effort.map(partial(error, rig, "PI", tunings, test.events), effort.seeds(8))
+    return Row(f"{test.name}: PI tuned on this very test", None, _mean(scores))
 
 
 def _mean(scores: Sequence[float]) -> Mean | str:
     failed = int(np.isinf(scores).sum())
-    return f"{failed} of {len(scores)} runs failed" if failed else mean(scores)
+    return f"unstable in {failed} of {len(scores)}" if failed else mean(scores)

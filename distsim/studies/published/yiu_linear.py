@@ -17,7 +17,17 @@ GAIN = 0.1  # 1 (g/s)/%, in SI
 def rows(effort: Effort) -> Iterator[Row]:
     case = load_case("inferential", {"disturbances": None, "estimators": None, "controllers": None})
     forgetting = {"forgetting": "fixed", "factor": 0.97}
-    rig = Rig(case, "steam", "T2", ("feed", 17.2, "g/s"), -0.3 * GAIN, 200, unit=0.01, estimator=forgetting)
+    rig = Rig(
+        case,
+        "steam",
+        "T2",
+        ("feed", 17.2, "g/s"),
+        -0.3 * GAIN,
+        200,
+        ["steam < 3 g/s", "steam > 18 g/s"],
+        unit=0.01,
+        estimator=forgetting,
+    )
     other_plant = case.with_values(
         {
             "plant.responses[0].gain": "-2.18 %/(g/s)",
