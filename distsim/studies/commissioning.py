@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -33,7 +32,7 @@ from distsim.loop.signals import Floats
 from distsim.simulation import simulate
 from distsim.studies.executor import Executor
 from distsim.studies.plant_tests import applied, held, identify_response, prbs_test, samples_in, true_name, undisturbed
-from distsim.studies.search import Point, Range, search
+from distsim.studies.score_tuning import tune_design, variance
 from distsim.studies.seeds import tuning_seeds
 
 __all__ = ["Commissioning", "commission"]
@@ -41,7 +40,6 @@ __all__ = ["Commissioning", "commission"]
 TEST_LENGTHS = 40  # the plant test lasts this many response lengths for each input
 TEST_DISTURBANCE = 0.1  # the share of the case's disturbances that stays on during it
 HOLDS = 10  # the test signal may switch this many times in one response length
-MOST_MOVES = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +57,7 @@ class Commissioning:
     off: list[Correlation]
     on: list[Correlation]
     variance_ratio: float
-    problems: list[str]
+    warnings: list[str]
 
     def controller(self, **options: Any) -> ScoreController:
         """The hook, with any of `ScoreController`'s options."""
@@ -77,7 +75,7 @@ class Commissioning:
                 for i, (off, on) in enumerate(zip(self.off, self.on, strict=True), start=1)
             ),
             f"variance of the quality: {self.variance_ratio:.2f} of that without the controller",
-            *(f"problem: {problem}" for problem in self.problems),
+            *(f"warning: {problem}" for problem in self.warnings),
         ]
         return "\n".join(lines)
 
@@ -126,6 +124,10 @@ def commission(
     steps = identify_response(case, writes, [*names, quality], period=period, length=length)
     period, length, stride = steps.period, len(steps.impulse), samples_in(steps.period, case)
     history = history or simulate(case, seed=history_seed)
+    if len(history.time) < 8 * stride or not np.isclose(history.time[1] - history.time[0], case.run.sample_time):
+        raise InputError("history: it needs the case's sample time and at least eight periods; run for longer")
+    if not np.ptp(held(history, quality)) > 1e-9 * np.abs(held(history, quality)).max():
+        raise InputError(f"quality: {quality} never varies; give the case the disturbances that it is to withstand")
     duration = si(test_duration or TEST_LENGTHS * len(writes) * length * period, "s", field="test_duration")
     hold = si(hold or period * max(1, length // HOLDS), "s", field="hold")
     test = prbs_test(undisturbed(case, TEST_DISTURBANCE), writes, hold, duration, test_seed)
@@ -145,11 +147,11 @@ def commission(
     scores = fit(reads)
     impulse = identify_scores(scores, _stack(forced, reads), u, length, weighting=weighting, penalty=penalty)
     design = ScoreDesign(tuple(reads), tuple(writes), period, scores, u.std(axis=0), impulse, max(4, length // 3))
-    design = _tune(case, design, quality, tuning, budget, executor)
+    design = tune_design(case, design, quality, tuning, budget, executor)
 
     runs = [simulate(case, hooks=hooks, seed=check_seed) for hooks in ([], [ScoreController(design)])]
-    off, on = (score_correlations(design, run, quality, lags) for run in runs)
-    ratio = variance(runs[1], runs[0], quality) / runs[0][quality].var()
+    off, on = (_correlations(design, run, quality, lags) for run in runs)
+    ratio = variance(runs[1], case, quality) / runs[0][quality].var()
     problems = [f"{name} {rejected[name]}, and was used for want of others" for name in reads if name in rejected]
     for i, pair in enumerate(zip(off, on, strict=True), start=1):
         problems += [f"score {i}: {problem}" for problem in consistency_problems(*pair)]
@@ -158,13 +160,7 @@ def commission(
     return Commissioning(_with_limits_for(design, runs[1]), rejected, ranking, off, on, float(ratio), problems)
 
 
-def variance(run: Run, like: Run | Case, quality: str) -> float:
-    """The variance of the quality; infinite if the run ended before `like` does, as when a plant shuts down."""
-    end = like.time[-1] if isinstance(like, Run) else like.run.duration - like.run.sample_time
-    return float(run[quality].var()) if run.time[-1] >= end else math.inf
-
-
-def score_correlations(design: ScoreDesign, run: Run, quality: str, lags: int) -> list[Correlation]:
+def _correlations(design: ScoreDesign, run: Run, quality: str, lags: int) -> list[Correlation]:
     """Each score's correlation with the quality in a run, by lags of the controller's period."""
     stride = round(design.period / (run.time[1] - run.time[0]))
     scores = design.scores.evaluate(np.column_stack([held(run, name)[::stride] for name in design.reads])).scores
@@ -219,35 +215,3 @@ def _select(
             return swap_measurements(list(fit_ones), lambda names: fit(names).contributions, size), fit_ones
     reasons = "; ".join(f"{name} {reason}" for name, reason in list(rejected.items())[:12])
     raise SimulationError(f"too few sensors can stand for the quality ({reasons}); add some, or choose them with reads")
-
-
-def _tune(
-    case: Case, design: ScoreDesign, quality: str, seeds: Sequence[int], budget: int, executor: Executor | None
-) -> ScoreDesign:
-    count = len(design.writes)
-    # A weight near an input's effect over the horizon balances the two terms of the cost.
-    effects = np.linalg.norm(design.impulse.cumsum(axis=0)[: design.horizon], axis=(0, 1))
-    space = {f"move_{i}": Range(0.03 * effect, 10 * effect) for i, effect in enumerate(effects)}
-    space |= {f"output_{i}": Range(0.01, 100) for i in range(1, count)}
-    space |= {"moves": Range(2, MOST_MOVES, log=True, integer=True)}
-    space |= {"horizon": Range(3, max(len(design.impulse), 4), log=True, integer=True)}
-    start = {f"move_{i}": 2 * float(effect) for i, effect in enumerate(effects)} | {
-        "moves": 4,
-        "horizon": design.horizon,
-    }
-
-    def tuned(point: Point) -> ScoreDesign:
-        return replace(
-            design,
-            horizon=max(point["horizon"], point["moves"] + 1),
-            moves=point["moves"],
-            move_weight=[float(point[f"move_{i}"]) for i in range(count)],
-            output_weight=[1.0, *(point[f"output_{i}"] for i in range(1, count))],
-        )
-
-    def cost(point: Point) -> float:
-        runs = (simulate(case, hooks=[ScoreController(tuned(point))], seed=seed) for seed in seeds)
-        return sum(variance(run, case, quality) for run in runs)
-
-    start |= {f"output_{i}": 1.0 for i in range(1, count)}
-    return tuned(search(cost, space, start=start, budget=budget, executor=executor).best)
