@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -26,8 +27,9 @@ class AdaptiveEstimator:
     """The ST, TST and SM estimators of Yiu (1990). Publishes the signal that `analyser` measures.
 
     `secondary` are fast sensors such as tray temperatures. `inputs` are manipulated inputs, and any sensors of
-    disturbances to feed forward. `scheme` and `order` choose the terms; `forgetting` and the four keys after it are
-    those of `RecursiveLeastSquares`. `scales` gives, by name, the deviation that counts as one: the smaller it is,
+    disturbances to feed forward. `scheme` and `order` choose the terms, and `constant` adds one that takes up a
+    thermometer's bias. `forgetting` and the four keys after it are those of `RecursiveLeastSquares`.
+    `scales` gives, by name, the deviation that counts as one: the smaller it is,
     the faster that signal's parameters adapt. `parameters` starts from an earlier run's, which this attribute holds.
     """
 
@@ -41,6 +43,7 @@ class AdaptiveEstimator:
         *,
         scheme: Scheme = "sm",
         order: int = 1,
+        constant: bool = False,
         forgetting: Forgetting = "constant-trace",
         factor: float = 0.97,
         covariance: float = 1.0,
@@ -57,7 +60,7 @@ class AdaptiveEstimator:
         self.reads = [analyser, *inputs, *secondary]
         self.writes: list[str] = []
         self._inputs, self._secondary = len(inputs), len(secondary)
-        self._scheme, self._order, self._first = scheme, order, parameters
+        self._scheme, self._order, self._constant, self._first = scheme, order, constant, parameters
         self._scales = dict(scales or {})
         self._new_fit = partial(
             RecursiveLeastSquares,
@@ -72,7 +75,7 @@ class AdaptiveEstimator:
 
     @property
     def parameters(self) -> Floats:
-        """The parameters now: a, then b for each input, then c for each secondary signal."""
+        """The parameters now: a, then b for each input, then c for each secondary signal, then any constant."""
         return self._regression.fit.parameters.copy()
 
     def start(self, context: Context) -> None:
@@ -85,6 +88,7 @@ class AdaptiveEstimator:
         self._scale = np.array([self._scale_of(context, name) for name in self.reads])
         self._held = np.zeros(len(self.reads) - 1)
         terms = scheme_terms(self._scheme, self._order, max(1, round(info.period / self._dt)))
+        terms = replace(terms, constant=self._constant)
         first = np.zeros(terms.size(self._inputs, self._secondary)) if self._first is None else self._first
         memory = steps_to_keep(info, self._dt)
         self._regression = MultirateRegression(terms, self._inputs, self._secondary, self._new_fit(first), memory)

@@ -24,6 +24,7 @@ Scheme = Literal["st", "tst", "sm"]
 
 # An output-error model feeds on its own predictions, so a pole outside the unit circle would make them overflow.
 LARGEST_POLE = 0.99
+MAX_LAG = 2000
 
 
 @dataclass(frozen=True)
@@ -33,16 +34,19 @@ class Terms:
     quality: tuple[int, ...]
     inputs: tuple[int, ...]
     secondary: tuple[int, ...]
+    constant: bool = False
 
     def size(self, inputs: int, secondary: int) -> int:
         """The number of parameters with this many inputs and secondary signals."""
-        return len(self.quality) + inputs * len(self.inputs) + secondary * len(self.secondary)
+        return len(self.quality) + inputs * len(self.inputs) + secondary * len(self.secondary) + self.constant
 
 
 def scheme_terms(scheme: Scheme, order: int, ratio: int) -> Terms:
     """The terms of ST-n, TST-n or SM-n, for an analyser that samples every `ratio` fast samples (J)."""
     if order < 1 or ratio < 1:
         raise InputError(f"order ({order}) and ratio ({ratio}) must be whole numbers of at least 1")
+    if order * ratio > MAX_LAG:
+        raise InputError(f"order: the terms would reach {order * ratio} periods back; lower it or lengthen the period")
     past = tuple(range(ratio, order * ratio + 1, ratio))
     if scheme == "st":
         return Terms(past, tuple(range(1, order * ratio + 1)), tuple(range(order * ratio + 1)))
@@ -56,8 +60,9 @@ def scheme_terms(scheme: Scheme, order: int, ratio: int) -> Terms:
 class MultirateRegression:
     """Predict the quality at every sample, and adapt whenever the analyser reports.
 
-    The parameters are ordered a, then b for each input, then c for each secondary signal. Every signal is taken to
-    have been zero before the first sample. Results up to `memory` samples old are used.
+    The parameters are ordered a, then b for each input, then c for each secondary signal, then any constant.
+    Every signal is taken to have been zero before the first sample.
+    Results up to `memory` samples old are used.
     """
 
     def __init__(self, terms: Terms, inputs: int, secondary: int, fit: RecursiveLeastSquares, memory: int) -> None:
@@ -70,11 +75,14 @@ class MultirateRegression:
         self._memory = memory
         # Row k of the history holds q(k), u(k - 1) and v(k): what is known when sample k is predicted.
         lags = [terms.quality, *[tuple(lag - 1 for lag in terms.inputs)] * inputs, *[terms.secondary] * secondary]
+        lags += [(0,)] * terms.constant
         self._lag = np.concatenate(lags).astype(int)
         self._column = np.repeat(np.arange(len(lags)), [len(each) for each in lags])
         self._sign = np.where(self._column == 0, -1.0, 1.0)
         self._kept = memory + int(self._lag.max()) + 1
         self._history = np.zeros((4 * self._kept, len(lags)))
+        self._signals = slice(1, 1 + inputs + secondary)
+        self._history[:, self._signals.stop :] = 1.0
         self._now = self._kept - 1
 
     def step(self, signals: ArrayLike, result: float = math.nan, age: int = 0) -> float:
@@ -87,7 +95,7 @@ class MultirateRegression:
             self._history[: self._kept] = self._history[-self._kept :]
             self._now = self._kept - 1
         self._now += 1
-        self._history[self._now, 1:] = signals
+        self._history[self._now, self._signals] = signals
         first = self._now
         if not math.isnan(result) and 0 <= age <= self._memory:
             first -= age

@@ -22,6 +22,8 @@ __all__ = ["SoftSensorModel", "fit_soft_sensor"]
 
 Lags = int | Sequence[int]
 
+MAX_LAG = 10_000
+
 
 @dataclass(frozen=True, eq=False)
 class SoftSensorModel:
@@ -44,7 +46,11 @@ class SoftSensorModel:
 
     def __post_init__(self) -> None:
         shapes = {np.shape(array) for array in (self.columns, self.lags, self.mean, self.scale, self.coefficients)}
-        if len(shapes) > 1 or set(self.columns) != set(range(len(self.inputs))) or min(self.lags) < 0:
+        if (
+            len(shapes) > 1
+            or set(self.columns) != set(range(len(self.inputs)))
+            or not 0 <= min(self.lags) <= max(self.lags) <= MAX_LAG
+        ):
             raise InputError("every feature needs an input, a lag, a mean, a scale and a coefficient")
 
     @property
@@ -151,8 +157,13 @@ def fit_soft_sensor(
 
 def _lag_list(lags: Lags) -> Ints:
     given = np.asarray(lags)
-    if given.dtype.kind not in "iu" or given.ndim > 1 or not given.size or given.min() < 0:
-        raise InputError(f"lags: {lags!r} must be a whole number of periods, zero or more, or a list of them")
+    if (
+        given.dtype.kind not in "iu"
+        or given.ndim > 1
+        or not given.size
+        or not 0 <= given.min() <= given.max() <= MAX_LAG
+    ):
+        raise InputError(f"lags: {lags!r} must be a whole number of periods, from 0 to {MAX_LAG}, or a list of them")
     return np.unique(given).astype(int) if given.ndim else np.arange(int(given) + 1)
 
 

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Sequence
 
 import numpy as np
 
-from distsim.control.ports import by_name, limits, refuse_keys, start_value
+from distsim.case.table import FieldError, suggest
+from distsim.case.units import Time
+from distsim.control.ports import by_name, limits, start_value
 from distsim.control.prediction import Planner
 from distsim.control.response import ResponseModel
 from distsim.errors import InputError
@@ -17,6 +20,8 @@ __all__ = ["DMC"]
 
 # The size of a move that counts as one, as a share of the input's start value.
 USUAL_MOVE = 0.01
+SMALL_STEP = 1e-4  # likewise, of the step that finds a response
+MAX_LENGTH = 2000
 
 
 class DMC:
@@ -27,13 +32,20 @@ class DMC:
     and apply to signals divided by `scales`: by default 1 % of an input's start value, and for an output the largest
     effect that such a move has on it. `setpoint`, `scales`, `lower`, `upper` and `max_move` are tables by name.
 
+    Without a `model`, the response of `reads` to the inputs `writes`, over `length` periods, comes from the plant's
+    linearised equations, which know nothing of the other controllers.
+
     The set points are the signals `<name>.setpoint_1` and so on. An output without a new reading follows the model.
     """
 
     def __init__(
         self,
-        model: ResponseModel | str,
+        model: ResponseModel | str | None = None,
         *,
+        reads: Sequence[str] | None = None,
+        writes: Sequence[str] | None = None,
+        period: Time | None = None,
+        length: int = 60,
         horizon: int | None = None,
         moves: int = 4,
         move_weight: float | Sequence[float] = 1.0,
@@ -45,13 +57,18 @@ class DMC:
         max_move: dict[str, SignalValue] | None = None,
         name: str = "dmc",
     ) -> None:
+        if model is not None and (reads or writes or period):
+            raise InputError("reads, writes and period come from the model; leave them out")
+        if model is None and not (reads and writes and 1 <= length <= MAX_LENGTH):
+            raise InputError(f"give a model, or else reads, writes and a length from 1 to {MAX_LENGTH} periods")
         self.name, self._model = name, model
+        self.reads, self.writes, self._period, self._length = list(reads or ()), list(writes or ()), period, length
+        self._outputs_read = tuple(self.reads)
         self._horizon, self._moves, self._weights = horizon, moves, (output_weight, move_weight)
         self._targets, self._scales, self._limits = setpoint, scales, (lower, upper, max_move)
 
     def start(self, context: Context) -> None:
-        refuse_keys(context, ["reads", "writes", "period"], "comes from the model")
-        source = self._model
+        source = self._model or self._from_plant_model(context)
         model = source if isinstance(source, ResponseModel) else ResponseModel.load(context.case.locate(source))
         outputs, inputs = list(model.reads), list(model.writes)
         self._outputs = np.array([start_value(context, name, None) for name in outputs])
@@ -87,6 +104,30 @@ class DMC:
         planner.apply(planner.plan(planner.errors((setpoints - self._outputs) / self._output_scale)).moves[:, 0])
         self._outputs += planner.next_change() * self._output_scale
         return self._inputs + planner.offset * self._input_scale
+
+    def _from_plant_model(self, context: Context) -> ResponseModel:
+        period = context.si(self._period or context.sample_time, "s", field="period")
+        plant, reads = context.model("linear", period=period), self._outputs_read
+        held = [name for name, value in zip(plant.inputs, plant.start_inputs, strict=True) if np.isfinite(value)]
+        for name in self.writes:
+            if name not in held:
+                raise FieldError(
+                    "writes", f"{name} needs a model from distsim.identify_response; or {suggest(name, held)}"
+                )
+        observe = plant.observer([context.signal(name) or name for name in reads])
+        delays = [context.sensors[name].delay if name in context.sensors else 0.0 for name in reads]
+        times = period * np.arange(self._length + 1)
+
+        def outputs(u: Floats) -> Floats:
+            states = itertools.accumulate(times[1:], lambda x, _: plant.advance(x, u, period), initial=plant.start)
+            return np.array([observe(x, u) for x in states]).T
+
+        rest, columns = outputs(plant.start_inputs), []
+        for name in self.writes:
+            size = SMALL_STEP * (abs(float(context.nominal(name))) or 1.0)
+            steps = (outputs(plant.start_inputs + size * (np.array(plant.inputs) == name)) - rest) / size
+            columns.append([np.interp(times[1:] - d, times, y, left=0.0) for d, y in zip(delays, steps, strict=True)])
+        return ResponseModel(reads, tuple(self.writes), period, np.array(columns).T)
 
 
 def _first_positive(given: Floats, usual: Floats) -> Floats:

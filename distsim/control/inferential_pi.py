@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from distsim.case.units import Number, Time
 from distsim.control.late import Recent, analyser_info
-from distsim.control.ports import input_range, only, refuse_keys, start_value
+from distsim.control.ports import input_range, only, start_value
 from distsim.errors import InputError
 from distsim.loop import Context, SignalValue
 from distsim.loop.directory import si
@@ -17,7 +17,7 @@ __all__ = ["InferentialPI"]
 
 
 class InferentialPI:
-    """Drive `writes` so that `estimate`, any estimator's output, meets the set point `<name>.setpoint`.
+    """Drive `writes` so that `reads`, any estimator's output, meets the set point `<name>.setpoint`.
 
     Each result of `analyser` is compared with the estimate for the time its sample was drawn. If they differ by more
     than `dead_band` times the result, or the estimate is missing, control passes to a PI on the results, until they
@@ -27,7 +27,7 @@ class InferentialPI:
 
     def __init__(
         self,
-        estimate: str,
+        reads: str | Sequence[str],
         analyser: str,
         writes: str | Sequence[str],
         *,
@@ -49,12 +49,12 @@ class InferentialPI:
             raise InputError(f"dead_band: {dead_band} must be above zero; it is a share of the result, such as 0.15")
         self.name, self.period = name, period
         self.writes = [only("writes", writes), "fallback"]
-        self._estimate, self._analyser, self._setpoint = estimate, analyser, setpoint
+        self._estimate, self._analyser, self._setpoint = only("reads", reads), analyser, setpoint
+        self.reads = [self._estimate]
         self._given_gains = (gain, gain if analyser_gain is None else analyser_gain)
         self._band, self._warm_up = dead_band, si(warm_up, "s", field="warm_up")
 
     def start(self, context: Context) -> None:
-        refuse_keys(context, ["reads"], "follows from estimate and analyser")
         info = analyser_info(context, self._analyser)
         target = start_value(context, self._analyser, self._setpoint)
         self.setpoints = {"setpoint": (self._analyser, target)}

@@ -16,6 +16,7 @@ from distsim.errors import InputError, SimulationError
 Array = NDArray[np.float64]
 
 DAQP_EQUALITY = 5
+MAX_MATRIX, MAX_MOVES = 5 * 10**7, 1000
 
 
 class Plan(NamedTuple):
@@ -76,6 +77,8 @@ class Planner:
         length, outputs, inputs = response.shape
         if not 1 <= moves <= horizon:
             raise InputError(f"moves: {moves} must be from 1 to the horizon, {horizon}")
+        if horizon * outputs * (length + moves) * inputs > MAX_MATRIX or moves * inputs > MAX_MOVES:
+            raise InputError("horizon: the problem is too large; shorten it, plan fewer moves or lengthen the period")
         if returns and moves < 2:
             raise InputError("moves: a single move can only return the input to nominal; use at least 2")
         self._lower, self._upper = per_channel("lower", lower, inputs), per_channel("upper", upper, inputs)

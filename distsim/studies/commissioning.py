@@ -147,7 +147,7 @@ def commission(
     scores = fit(reads)
     impulse = identify_scores(scores, _stack(forced, reads), u, length, weighting=weighting, penalty=penalty)
     design = ScoreDesign(tuple(reads), tuple(writes), period, scores, u.std(axis=0), impulse, max(4, length // 3))
-    design = tune_design(case, design, quality, tuning, budget, executor)
+    design = tune_design(case, design, quality, history, tuning, budget, executor)
 
     runs = [simulate(case, hooks=hooks, seed=check_seed) for hooks in ([], [ScoreController(design)])]
     off, on = (_correlations(design, run, quality, lags) for run in runs)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import warnings
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -62,6 +63,8 @@ def identify_response(
     values = np.array(columns).T
     unsettled = (np.abs(values - values[-1]) > SETTLED * np.abs(values).max(axis=0)).any(axis=(1, 2))
     settling = int(np.flatnonzero(unsettled).max(initial=0)) + 2
+    if length is None and settling > 0.8 * len(values):
+        warnings.warn(f"the response has not settled in {duration:g} s; lengthen run.duration", stacklevel=2)
     stride = stride or math.ceil(settling / (length or USUAL_LENGTH))
     values = values[stride - 1 :: stride][: length or math.ceil(settling / stride)]
     return ResponseModel(tuple(reads), tuple(writes), stride * sample_time, values)

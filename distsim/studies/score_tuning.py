@@ -6,6 +6,7 @@ import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -13,13 +14,15 @@ from distsim.case import Case
 from distsim.control.score_control import ScoreController
 from distsim.control.score_design import ScoreDesign
 from distsim.io import Run
-from distsim.simulation import simulate
+from distsim.simulation import Simulation
 from distsim.studies.executor import Executor
+from distsim.studies.plant_tests import held
 from distsim.studies.search import Point, Range, search
 
 MOST_MOVES = 12
 # The least variance lies next to instability, so every other run is made with moves this much larger than planned.
 GAIN_MARGIN = 1.3
+CHECKS, LARGEST_EXCURSION = 200, 4.0
 
 
 def variance(run: Run, case: Case, quality: str) -> float:
@@ -27,8 +30,29 @@ def variance(run: Run, case: Case, quality: str) -> float:
     return float(run[quality].var()) if run.time[-1] >= case.run.duration - case.run.sample_time else math.inf
 
 
+def trial_variance(case: Case, hook: Any, quality: str, history: Run, seed: int) -> float:
+    """`variance` with this hook, or infinity as soon as the quality strays much further than in `history`.
+
+    An unstable loop drives a plant to its limits, where a run costs twenty times as much.
+    """
+    usual, simulation = held(history, quality), Simulation(case, [hook], seed=seed)
+    samples = case.run.duration / case.run.sample_time
+    for sample in range(0, int(samples), math.ceil(samples / CHECKS) or 1):
+        simulation.advance(sample * case.run.sample_time)
+        if abs(simulation[quality] - usual[0]) > LARGEST_EXCURSION * np.abs(usual - usual[0]).max():
+            return math.inf
+    simulation.advance()
+    return variance(simulation.result(), case, quality)
+
+
 def tune_design(
-    case: Case, design: ScoreDesign, quality: str, seeds: Sequence[int], budget: int, executor: Executor | None
+    case: Case,
+    design: ScoreDesign,
+    quality: str,
+    history: Run,
+    seeds: Sequence[int],
+    budget: int,
+    executor: Executor | None,
 ) -> ScoreDesign:
     """The design with the tuning, among `budget` tried, that gives the quality the least variance."""
     count, steps = len(design.writes), design.impulse.cumsum(axis=0)
@@ -50,7 +74,9 @@ def tune_design(
         total, trial = 0.0, tuned(point)
         for seed, gain in zip(seeds, itertools.cycle((GAIN_MARGIN, 1.0))):
             controller = ScoreController(replace(trial, input_scale=gain * trial.input_scale))
-            total += variance(simulate(case, hooks=[controller], seed=seed), case, quality)
+            total += trial_variance(case, controller, quality, history, seed)
+            if math.isinf(total):
+                break
         return total
 
     start |= {"moves": 4, "horizon": design.horizon}

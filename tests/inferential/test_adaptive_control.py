@@ -60,6 +60,14 @@ def test_parameters_carry_over_and_a_hook_starts_afresh(bare):
     assert errors[0] < errors[1]
 
 
+def test_a_constant_takes_up_a_thermometers_bias(bare):
+    case = bare.with_values({"faults.T2": {"type": "bias", "on": "T2", "size": 3}, "disturbances.feed.size": "0.5 g/s"})
+    hooks = [AdaptiveEstimator("GC", ["T2"], constant=on, name=str(on)) for on in (False, True)]
+    run = distsim.simulate(case, hooks=hooks)
+    without, with_one = (np.abs(run[f"{on}.bottoms"] - run["bottoms"])[300:].mean() for on in (False, True))
+    assert with_one < 0.7 * without
+
+
 def test_missing_readings_are_bridged(case):
     faults = {name: {"type": "dropout", "on": name, "share": 0.3} for name in ("T2", "GC")}
     assert spread(distsim.simulate(case.with_values({"faults": faults}))) < 1.6 * spread(distsim.simulate(case))

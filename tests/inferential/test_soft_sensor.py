@@ -178,3 +178,12 @@ def test_bad_requests_are_explained(table, options, message):
 def test_on_the_debutanizer_it_beats_the_last_result_and_static_pls():
     last, static, _, best = (row.ours for row in reproduce("debutanizer", quick=True).rows)
     assert best < 0.5 * min(last, static)
+
+
+def test_a_dataset_trains_on_its_training_runs(case, tmp_path):
+    distsim.make_dataset(case.with_values({"run.duration": "4 h"}), tmp_path / "data.h5", runs=4)
+    with distsim.open_dataset(tmp_path / "data.h5") as data:
+        runs = [data[int(k)] for k in data.runs("train")]
+        whole, listed = (fit_soft_sensor(source, TRAYS, "GC", lags=2) for source in (data, runs))
+    assert len(runs) > 1
+    np.testing.assert_array_equal(whole.coefficients, listed.coefficients)

@@ -52,3 +52,20 @@ def test_a_case_names_a_saved_model(case, model, tmp_path):
     assert (run["top"][-1], run["bottom"][-1]) == pytest.approx((0.96, 0.045), abs=2e-5)
     with pytest.raises(distsim.InputError, match='did you mean "reflux"'):
         distsim.simulate(case.with_values({"controllers.dmc": table | {"upper": {"refux": "1 g/s"}}}))
+
+
+def test_without_a_model_it_takes_the_plants_equations(case):
+    table = {"type": "dmc", "reads": ["XD", "XB"], "writes": ["reflux", "steam"], "period": "1 min", "length": 90}
+    model = distsim.identify_response(case, {"reflux": "1 %", "steam": "1 %"}, ["XD", "XB"], period=60, length=90)
+    own = distsim.simulate(case.with_values({"controllers.dmc": table}))
+    np.testing.assert_allclose(own["top"], distsim.simulate(case, hooks=[DMC(model)])["top"], atol=1e-7)
+
+
+def test_it_holds_both_products_of_a_column_through_a_feed_change():
+    sensors = {"XD": {"measures": "x[1,methanol]", "delay": "2 min"}, "XB": {"measures": "x[10,methanol]"}}
+    table = {"type": "dmc", "reads": ["XD", "XB"], "writes": ["reflux", "reboiler_duty"], "period": "2 min"}
+    values = {"sensors": sensors, "controllers": {"dmc": table}, "events[0].to": "0.7 mol/s", "run.duration": "8 h"}
+    run = distsim.simulate(distsim.load_case("methanol-water", values))
+    for signal in ("x[1,methanol]", "x[10,methanol]"):
+        error = np.abs(run[signal] - run[signal][0])
+        assert error[-1] < 0.05 * error.max()

@@ -7,6 +7,7 @@ from distsim.control import ScoreController, ScoreDesign, fit_scores, identify_s
 from distsim.control.score_extensions import AnalyserCascade, StationaritySwitch, SteadyStateTrim
 
 FEED = {"type": "noise", "on": "feed", "size": "1 g/s", "time_constant": "30 min"}
+GENTLE = {"horizon": 10, "moves": 2, "move_weight": 5.0}
 STEP = {"disturbances": None, "events": [{"at": "1 h", "set": "feed", "by": "1 g/s"}]}
 
 
@@ -39,7 +40,7 @@ def test_two_inputs_get_two_scores(case):
 
 def test_a_step_leaves_an_offset_which_the_cascade_and_the_trim_remove(case, found):
     def offset(**options):
-        run = distsim.simulate(case.with_values(STEP), hooks=[found.controller(move_weight=5.0, **options)])
+        run = distsim.simulate(case.with_values(STEP), hooks=[found.controller(**GENTLE, **options)])
         return abs(run["bottoms"][-100:].mean() - 0.05), run
 
     plain, run = offset()
@@ -53,10 +54,12 @@ def test_a_step_leaves_an_offset_which_the_cascade_and_the_trim_remove(case, fou
 
 
 def test_limits_hold(case, found):
-    limits = {"upper": {"steam": "10.33 g/s"}, "max_move": {"steam": "0.05 g/s"}}
-    steam = distsim.simulate(case, hooks=[found.controller(**limits)])["inputs.steam"]
-    assert steam.max() == pytest.approx(10.33e-3)
-    assert np.abs(np.diff(steam)).max() == pytest.approx(0.05e-3)
+    def steam(**limit):
+        return distsim.simulate(case, hooks=[found.controller(**limit)])["inputs.steam"]
+
+    assert steam(upper={"steam": "10.33 g/s"}).max() == pytest.approx(10.33e-3)
+    free, limited = (np.abs(np.diff(steam(**limit))).max() for limit in ({}, {"max_move": {"steam": "0.05 g/s"}}))
+    assert 0.045e-3 < limited <= 0.05e-3 * (1 + 1e-9) < free
 
 
 def test_a_failing_sensor_raises_the_alarm(case, found):
@@ -66,7 +69,7 @@ def test_a_failing_sensor_raises_the_alarm(case, found):
 
 
 def test_the_switch_holds_the_input_while_the_scores_move(case, found):
-    run = distsim.simulate(case.with_values(STEP), hooks=[found.controller(move_weight=5.0, window=20)])
+    run = distsim.simulate(case.with_values(STEP), hooks=[found.controller(**GENTLE, window=20)])
     active, steam = run["mpspc.active"], run["inputs.steam"]
     assert not active[60:120].all() and active[300:].mean() > 0.8
     assert not np.diff(steam)[active[1:] == 0].any()

@@ -21,7 +21,7 @@ from distsim.studies.commissioning import Commissioning, commission
 from distsim.studies.intervals import Mean, mean, ratio
 from distsim.studies.plant_tests import applied, held, identify_response, prbs_test, samples_in, true_name, undisturbed
 from distsim.studies.reproduce import Effort, Row
-from distsim.studies.score_tuning import variance
+from distsim.studies.score_tuning import trial_variance, variance
 from distsim.studies.search import Point, Space, search
 
 SOURCE = "Dave (2005), PhD thesis, University of Maryland"
@@ -43,6 +43,7 @@ class Bench:
     """`tuning` is the case to tune on, with `seeds` runs for each of `budget` trials of every scheme."""
 
     tuning: Case
+    history: Run
     analyser: str
     options: Mapping[str, Any]  # for `commission`
     effort: Effort
@@ -61,13 +62,19 @@ class Bench:
 
     def commission(self, writes: Mapping[str, str], **options: Any) -> Commissioning:
         seeds, budget = self.effort.pick((self.seeds, self.budget), (1, 1))
-        settings: dict[str, Any] = {"seeds": seeds, "budget": budget, **self.options, **options}
+        settings: dict[str, Any] = {
+            "seeds": seeds,
+            "budget": budget,
+            "history": self.history,
+            **self.options,
+            **options,
+        }
         return commission(self.tuning, writes, self.analyser, executor=self.effort.executor, **settings)
 
     def tuned(self, make: Callable[[Point], Any], space: Space, start: Point, share: float = 1.0) -> Scheme:
         def cost(point: Point) -> float:
             seeds = self.effort.tuning_seeds(self.seeds)
-            return sum(self.variance(self.tuning, lambda: [make(point)], seed) for seed in seeds)
+            return sum(trial_variance(self.tuning, make(point), self.quality, self.history, seed) for seed in seeds)
 
         budget = self.effort.pick(round(share * self.budget), 1)
         best = search(cost, space, start=start, budget=budget, executor=self.effort.executor).best
@@ -80,8 +87,9 @@ class Bench:
         start = {"gain": gain, "integral_time": time}
         return self.tuned(lambda point: PID(self.analyser, writes, period=period, name="AIC", **point), space, start)
 
-    def cascade(self, found: Commissioning, spread: float) -> Scheme:
-        """The analyser cascade, tuned after the controller under it. `spread` is the quality's standard deviation."""
+    def cascade(self, found: Commissioning) -> Scheme:
+        """The analyser cascade, tuned after the controller under it."""
+        spread = self.history[self.quality].std()
         scores = [f"gain_{i}" for i in range(len(found.design.writes))]
         space = dict.fromkeys(scores, (-2 / spread, 4 / spread)) | {"time": (1800.0, 180000.0)}
 
@@ -132,7 +140,7 @@ def correlations(found: Commissioning, peak: float, minutes: float) -> Iterator[
     yield Row("that correlation under control", "slightly lower", on.peak, kept, note)
 
 
-def identifications(bench: Bench, found: Commissioning, size: str, minutes: float, history: Run) -> Iterator[Row]:
+def identifications(bench: Bench, found: Commissioning, size: str, minutes: float) -> Iterator[Row]:
     """Each weighting's error in the step response of a single score, after a quiet and a disturbed plant test."""
     design, case = found.design, bench.tuning
     writes, length, stride = {design.writes[0]: size}, len(design.impulse), samples_in(design.period, case)
@@ -144,7 +152,7 @@ def identifications(bench: Bench, found: Commissioning, size: str, minutes: floa
     def errors(task: tuple[Case, int]) -> list[float]:
         run = prbs_test(task[0], writes, design.period * (length // 10), 60 * minutes, task[1])
         u, test = applied(run, design.writes[0])[::stride], readings(run)
-        scores = fit_scores(readings(history), test, u)
+        scores = fit_scores(readings(bench.history), test, u)
         exact = np.asarray(true.values)[:, :, 0] / scores.scale @ scores.projection[:, 0] * u.std()
         fitted = (identify_scores(scores, test, u, length, weighting=w, penalty=p) for w, p in IDENTIFICATIONS.values())
         return [float(np.linalg.norm(each.cumsum() - exact) / np.linalg.norm(exact)) for each in fitted]

@@ -41,9 +41,9 @@ def rows(effort: Effort) -> Iterator[Row]:
     case = load_case("tennessee-eastman", {"run.duration": effort.pick("2500 min", "240 min")})
     tuning = case.with_values({"run.duration": effort.pick("1500 min", "240 min")})
     history = simulate(case, seed=effort.tuning_seeds(1)[0])
-    options = {"period": "2 min", "length": effort.pick(60, 12), "reads": MEASUREMENTS, "history": history}
+    options = {"period": "2 min", "length": effort.pick(60, 12), "reads": MEASUREMENTS}
     bench = dave.Bench(
-        tuning, "GH", options | effort.pick({}, {"test_duration": "240 min"}), effort, seeds=1, budget=16
+        tuning, history, "GH", options | effort.pick({}, {"test_duration": "240 min"}), effort, seeds=1, budget=16
     )
     found = {name: bench.commission(INPUTS[name]) for name in effort.pick(list(INPUTS), ["D feed"])}
     schemes = {BASE: list, ANALYSER: bench.analyser_loop("FC-D.setpoint", 0.1, 7200.0)}
@@ -51,7 +51,7 @@ def rows(effort: Effort) -> Iterator[Row]:
     if effort.quick:
         yield from dave.ordering("random", bench.variances(case, schemes, 2), ["D feed", BASE], CAUSE)
         return
-    schemes |= {name + CASCADE: bench.cascade(each, history[bench.quality].std()) for name, each in found.items()}
+    schemes |= {name + CASCADE: bench.cascade(each) for name, each in found.items()}
 
     random = bench.variances(case, schemes, 4)
     yield from dave.cuts("random", random, 2.9353e-4, RANDOM)

@@ -42,14 +42,14 @@ def disturbed_column(minutes: int) -> Case:
 def rows(effort: Effort) -> Iterator[Row]:
     case = disturbed_column(effort.pick(2500, 400))
     options = {"period": "2 min", "length": effort.pick(100, 30), "test_duration": effort.pick("8000 min", "600 min")}
-    bench = dave.Bench(case, "GC", options, effort, seeds=2, budget=24)
-    found = {name: bench.commission(INPUTS[name]) for name in effort.pick(list(INPUTS), ["T5"])}
     history = simulate(case, seed=effort.tuning_seeds(1)[0])
+    bench = dave.Bench(case, history, "GC", options, effort, seeds=2, budget=24)
+    found = {name: bench.commission(INPUTS[name]) for name in effort.pick(list(INPUTS), ["T5"])}
     schemes = {BASE: list, ANALYSER: bench.analyser_loop("reflux", -20.0, 3600.0)}
     schemes |= {name: dave.plain(each) for name, each in found.items()}
-    schemes |= {name + CASCADE: bench.cascade(each, history[bench.quality].std()) for name, each in found.items()}
+    schemes |= {name + CASCADE: bench.cascade(each) for name, each in found.items()}
 
-    random = bench.variances(case, schemes, 8)
+    random = bench.variances(case, schemes, 6)
     yield from dave.cuts("random", random, 3.0249e-5, PRINTED)
     share = random["T5"].mean() / random[BASE].mean()
     yield Row("T5 cuts the variance by about half, or more", 48.9, dave.cut(random, "T5"), share < 0.6)
@@ -70,4 +70,4 @@ def rows(effort: Effort) -> Iterator[Row]:
     runs = [simulate(step, hooks=schemes["T5"](), seed=seed) for seed in effort.seeds(4)]
     offset = mean([run[bench.quality][len(run.time) // 2 :].mean() - run[bench.quality][0] for run in runs])
     yield Row("with a step: offset that T5 leaves", 0.0068, offset, offset.value > 0)
-    yield from dave.identifications(bench, found["T5"], "1.1 K", 4000, history)
+    yield from dave.identifications(bench, found["T5"], "1.1 K", 4000)

@@ -3,16 +3,14 @@
 from __future__ import annotations
 
 import itertools
-import os
 from collections.abc import Iterator
-from pathlib import Path
 
 import numpy as np
 
-from distsim.errors import InputError
 from distsim.estimators.soft_sensor_model import fit_soft_sensor
 from distsim.io.table import read_table
 from distsim.loop.signals import Floats
+from distsim.studies.published._data import reference_file
 from distsim.studies.reproduce import Effort, Row
 
 SOURCE = "Data usually credited to Fortuna et al.; not shipped, and found through DISTSIM_REFERENCE_DATA"
@@ -23,10 +21,7 @@ DELAY = 8  # samples; the data does not say
 
 
 def rows(effort: Effort) -> Iterator[Row]:
-    path = Path(os.environ.get("DISTSIM_REFERENCE_DATA", ""), FILE)
-    if not path.is_file():
-        raise InputError(f"this study needs measured data; set DISTSIM_REFERENCE_DATA to the folder that holds {FILE}")
-    table = read_table(path)
+    table = read_table(reference_file(FILE))
     quality = table.column("y")
     data = {name: table.column(name) for name in INPUTS} | {"analyser": np.r_[[np.nan] * DELAY, quality[:-DELAY]]}
     # The first half is for fitting, and its last quarter chooses among the settings. The second half is only scored.
