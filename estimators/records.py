@@ -98,7 +98,7 @@ def _from_arrays(data: Any, names: Sequence[str], period: float | None, manipula
     try:
         signals = {name: np.asarray(data[name], dtype=float) for name in names}
         rows = np.arange(signals[names[0]].size)
-        time = np.asarray(data["time"] if "time" in data else rows * (period or 0.0), dtype=float)
+        time = _seconds(data["time"]) if "time" in data else rows * (period or 0.0)
     except (TypeError, ValueError) as error:
         raise InputError(f"data: the signals and the time must be numbers ({error})") from None
     if time.ndim != 1 or len(time) < 2 or not (np.diff(time) > 0).all() or not np.isfinite(time[-1] - time[0]):
@@ -107,3 +107,10 @@ def _from_arrays(data: Any, names: Sequence[str], period: float | None, manipula
         if values.shape != time.shape:
             raise InputError(f"data: {name} must have one value for each of the {len(time)} times")
     return Record(time, signals, manipulated)
+
+
+def _seconds(time: Any) -> Floats:
+    values = np.asarray(time)
+    if values.dtype.kind in "mM":  # as numbers, dates would count in a unit of their own
+        return (values - values[:1]) / np.timedelta64(1, "s")
+    return values.astype(float)

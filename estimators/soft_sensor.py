@@ -11,7 +11,7 @@ import numpy as np
 from distsim.case.table import FieldError
 from distsim.case.units import Fraction, Time
 from distsim.control.late import Recent
-from distsim.control.ports import only, refuse_keys
+from distsim.control.ports import as_list, find_file, only, refuse_keys
 from distsim.errors import InputError
 from distsim.estimators.quality import value_range
 from distsim.estimators.soft_sensor_model import SoftSensorModel, fit_soft_sensor
@@ -56,13 +56,15 @@ class SoftSensor:
             raise InputError("give one of model (a fitted one), data (a file to fit on) and training (a run to fit on)")
         if model is None and not (reads and (writes or analyser)):
             raise InputError("to fit a model, give reads, and writes or analyser")
+        if training is not None and not training:
+            raise InputError("training: a run at rest teaches nothing; give it disturbances or events")
         if not 0 <= bias_gain <= 1:
             raise InputError(f"bias_gain: {bias_gain} must be from 0, no update, to 1, the newest result alone")
         self.name = name
         self._source, self._data, self._training = model, data, training
         self._options: dict[str, Any] = {"lags": lags, "method": method, "components": components, "period": period}
         self._analyser, self._gain = analyser, bias_gain
-        self._inputs, self._target = list(reads or ()), only("writes", writes) if writes else None
+        self._inputs, self._target = as_list(reads), only("writes", writes) if writes else None
 
     def start(self, context: Context) -> None:
         model = self._find_model(context)
@@ -98,10 +100,10 @@ class SoftSensor:
         case, source = context.case, self._source
         if source is not None:
             refuse_keys(context, ["period"], "comes from the model")
-            return source if isinstance(source, SoftSensorModel) else SoftSensorModel.load(case.locate(source))
+            return source if isinstance(source, SoftSensorModel) else SoftSensorModel.load(find_file(context, source))
         target = str(self._target or self._analyser)
         if self._data is not None:
-            data = case.locate(self._data)
+            data = find_file(context, self._data)
         else:
             from distsim.simulation import simulate
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from distsim.case.table import FieldError, suggest
 from distsim.case.units import Time
-from distsim.control.ports import by_name, limits, start_value
+from distsim.control.ports import as_list, by_name, find_file, limits, start_value
 from distsim.control.prediction import Planner
 from distsim.control.response import ResponseModel
 from distsim.errors import InputError
@@ -62,14 +62,14 @@ class DMC:
         if model is None and not (reads and writes and 1 <= length <= MAX_LENGTH):
             raise InputError(f"give a model, or else reads, writes and a length from 1 to {MAX_LENGTH} periods")
         self.name, self._model = name, model
-        self.reads, self.writes, self._period, self._length = list(reads or ()), list(writes or ()), period, length
+        self.reads, self.writes, self._period, self._length = as_list(reads), as_list(writes), period, length
         self._outputs_read = tuple(self.reads)
         self._horizon, self._moves, self._weights = horizon, moves, (output_weight, move_weight)
         self._targets, self._scales, self._limits = setpoint, scales, (lower, upper, max_move)
 
     def start(self, context: Context) -> None:
         source = self._model or self._from_plant_model(context)
-        model = source if isinstance(source, ResponseModel) else ResponseModel.load(context.case.locate(source))
+        model = source if isinstance(source, ResponseModel) else ResponseModel.load(find_file(context, source))
         outputs, inputs = list(model.reads), list(model.writes)
         self._outputs = np.array([start_value(context, name, None) for name in outputs])
         self._inputs = np.array([start_value(context, name, None) for name in inputs])

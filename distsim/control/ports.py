@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -30,6 +31,16 @@ def refuse_keys(context: Context, keys: Sequence[str], reason: str) -> None:
     for key in keys:
         if getattr(table, key, None) is not None:
             raise FieldError(key, f"{reason}; leave it out")
+
+
+def find_file(context: Context, path: str) -> Path:
+    """A path from a case is relative to that case; one from Python, to the working directory."""
+    from_case = context.name in context.case.controllers or context.name in context.case.estimators
+    return context.case.locate(path) if from_case else Path(path)
+
+
+def as_list(names: str | Sequence[str] | None) -> list[str]:
+    return [names] if isinstance(names, str) else list(names or ())
 
 
 def only(field: str, names: str | Sequence[str]) -> str:

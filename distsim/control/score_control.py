@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from distsim.case.units import Time
-from distsim.control.ports import limits, refuse_keys, start_value
+from distsim.control.ports import find_file, limits, refuse_keys, start_value
 from distsim.control.prediction import Planner, per_channel
 from distsim.control.score_design import ScoreDesign
 from distsim.control.score_extensions import AnalyserCascade, StationaritySwitch, SteadyStateTrim
@@ -81,7 +81,7 @@ class ScoreController:
     def start(self, context: Context) -> None:
         refuse_keys(context, ["reads", "writes", "period"], "comes from the model")
         model = self._model
-        design = model if isinstance(model, ScoreDesign) else ScoreDesign.load(context.case.locate(model))
+        design = model if isinstance(model, ScoreDesign) else ScoreDesign.load(find_file(context, model))
         self._design = design = replace(design, **self._tuning)
         count = len(design.writes)
         self.period = design.period

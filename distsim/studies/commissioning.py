@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from statistics import NormalDist
 from typing import Any
 
 import numpy as np
 
 from distsim.case import Case
+from distsim.case.load import as_case
 from distsim.case.table import suggest
 from distsim.control.collinear import PERCENTILE, ScoreModel, fit_scores
 from distsim.control.fir import fir_response
@@ -29,6 +31,7 @@ from distsim.io import Run
 from distsim.loop import SignalValue
 from distsim.loop.directory import si
 from distsim.loop.signals import Floats
+from distsim.plants import build_plant
 from distsim.simulation import simulate
 from distsim.studies.executor import Executor
 from distsim.studies.plant_tests import applied, held, identify_response, prbs_test, samples_in, true_name, undisturbed
@@ -57,11 +60,18 @@ class Commissioning:
     off: list[Correlation]
     on: list[Correlation]
     variance_ratio: float
+    base_spread: float  # the quality's standard deviation without the controller
     warnings: list[str]
 
     def controller(self, **options: Any) -> ScoreController:
         """The hook, with any of `ScoreController`'s options."""
         return ScoreController(self.design, **options)
+
+    def benefit(self, violations: float = 0.05) -> float:
+        """How much nearer its limit the quality's mean can sit, in SI, for the same share of samples beyond it."""
+        if not 0 < violations < 0.5:
+            raise InputError(f"violations: {violations} must be a share between 0 and 0.5, such as 0.05")
+        return NormalDist().inv_cdf(1 - violations) * self.base_spread * (1 - self.variance_ratio**0.5)
 
     def __str__(self) -> str:
         design = self.design
@@ -81,7 +91,7 @@ class Commissioning:
 
 
 def commission(
-    case: Case,
+    case: Case | str,
     writes: Mapping[str, SignalValue],
     quality: str,
     *,
@@ -113,6 +123,13 @@ def commission(
         weighting, penalty: see `identify_scores`.
         seeds, budget: the tuning tries `budget` settings, each on this many runs.
     """
+    case = as_case(case)
+    if isinstance(reads, str) or isinstance(candidates, str) or min(seeds, budget) < 1:
+        raise InputError("reads and candidates are lists of sensors, and seeds and budget are at least 1")
+    inputs = build_plant(case).inputs
+    for name in writes:
+        if name in inputs and not inputs.quantity(name).manipulated:
+            raise InputError(f"writes: {name} is a disturbance; name a manipulated input or a set point")
     quality = true_name(case, quality)
     names = list(reads or candidates or [name for name in case.sensors if true_name(case, name) != quality])
     for name in names:
@@ -157,7 +174,16 @@ def commission(
         problems += [f"score {i}: {problem}" for problem in consistency_problems(*pair)]
     if not ratio < 1:
         problems.append("the controller does not lower the variance of the quality")
-    return Commissioning(_with_limits_for(design, runs[1]), rejected, ranking, off, on, float(ratio), problems)
+    return Commissioning(
+        _with_limits_for(design, runs[1]),
+        rejected,
+        ranking,
+        off,
+        on,
+        float(ratio),
+        float(runs[0][quality].std()),
+        problems,
+    )
 
 
 def _correlations(design: ScoreDesign, run: Run, quality: str, lags: int) -> list[Correlation]:

@@ -9,6 +9,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from distsim.case import Case
+from distsim.case.load import as_case
 from distsim.case.table import join_path, suggest
 from distsim.case.units import split_quantity, with_unit
 from distsim.control.response import ResponseModel
@@ -28,7 +29,7 @@ USUAL_LENGTH = 60
 
 
 def identify_response(
-    case: Case,
+    case: Case | str,
     writes: Mapping[str, SignalValue],
     reads: Sequence[str],
     *,
@@ -45,6 +46,7 @@ def identify_response(
         raise InputError('give writes as names with step sizes, such as {"reflux": "1 kmol/h"}, and reads as a list')
     if length is not None and length < 1:
         raise InputError(f"length: {length} must be at least 1")
+    case = as_case(case)
     sample_time = case.run.sample_time
     stride = None if period is None else samples_in(si(period, "s", field="period"), case)
     duration = stride * length * sample_time if stride and length else case.run.duration
@@ -58,7 +60,7 @@ def identify_response(
         )
         step = applied(up, name)[-1] - applied(down, name)[-1]
         if len(up.time) != len(down.time) or len(up.time) < 2 or not step:
-            raise InputError(f"writes: the test of {name} moved nothing, or ended early; change the size of its step")
+            raise InputError(f"writes: the test of {name} moved nothing, or ended early; resize it, or free the input")
         columns.append([(_seen(up, case, read) - _seen(down, case, read))[1:] / step for read in reads])
     values = np.array(columns).T
     unsettled = (np.abs(values - values[-1]) > SETTLED * np.abs(values).max(axis=0)).any(axis=(1, 2))

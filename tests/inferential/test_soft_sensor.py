@@ -10,7 +10,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 import distsim
-from distsim.estimators import SoftSensor, SoftSensorModel, fit_soft_sensor
+from distsim.estimators import AdaptiveEstimator, SoftSensor, SoftSensorModel, fit_soft_sensor
 from distsim.io.export import export
 from distsim.studies.reproduce import reproduce
 
@@ -74,6 +74,11 @@ def test_least_squares_finds_lags_behind_a_slow_late_analyser():
     np.testing.assert_allclose(model.predict(data)[2:], quality[2:], atol=1e-10)
 
 
+def test_dates_count_in_seconds(table):
+    dated = table[2] | {"time": np.datetime64("2024-01-01", "ns") + np.arange(200) * np.timedelta64(2, "m")}
+    assert fit_soft_sensor(dated, NAMES, "y").period == 120
+
+
 def test_cross_validation_stops_at_the_informative_components():
     rng = np.random.default_rng(2)
     latent = rng.normal(size=(60, 2))
@@ -132,6 +137,16 @@ def test_a_case_takes_a_model_data_or_a_training_run(case, history, model, tmp_p
     np.testing.assert_allclose(run["saved.bottoms"], run["soft.bottoms"], rtol=1e-13)
     np.testing.assert_array_equal(run["data.bottoms"], run["soft.bottoms"])
     assert rmse(run, "trained.bottoms") < 1.5 * rmse(run)
+
+
+def test_a_replay_repeats_the_estimates(case, model):
+    def hooks():
+        return [SoftSensor(model, analyser="GC"), AdaptiveEstimator("GC", ["T2"], ["steam"])]
+
+    run = distsim.simulate(case, hooks=hooks(), seed=2)
+    again = distsim.replay(case, run, hooks())
+    for name in ("soft.bottoms", "adaptive.bottoms"):
+        np.testing.assert_allclose(again[name], run[name], rtol=1e-10)
 
 
 def test_a_format_1_model_still_loads():

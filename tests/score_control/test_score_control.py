@@ -3,7 +3,7 @@ import pytest
 from scipy.stats import wilcoxon
 
 import distsim
-from distsim.control import ScoreController, ScoreDesign, fit_scores, identify_scores
+from distsim.control import ScoreController, fit_scores, identify_scores
 from distsim.control.score_extensions import AnalyserCascade, StationaritySwitch, SteadyStateTrim
 
 FEED = {"type": "noise", "on": "feed", "size": "1 g/s", "time_constant": "30 min"}
@@ -30,6 +30,11 @@ def test_one_call_commissions_a_controller_that_cuts_the_variance(case, found):
     assert controlled["bottoms"].var() < 0.3 * base["bottoms"].var()
     assert controlled["mpspc.alarm"].mean() < 0.05
     assert f"{found.variance_ratio:.2f}" in str(found)
+
+
+def test_the_benefit_uses_the_thesis_factors(found):
+    saved = found.base_spread * (1 - np.sqrt(found.variance_ratio))
+    assert [found.benefit(0.02) / saved, found.benefit(0.05) / saved] == pytest.approx([2.0537, 1.6449], abs=5e-5)
 
 
 def test_two_inputs_get_two_scores(case):
@@ -76,11 +81,12 @@ def test_the_switch_holds_the_input_while_the_scores_move(case, found):
     assert abs(run["mpspc.multiplier_1"][300:].mean()) < 0.3 * run["mpspc.multiplier_1"][:120].std()
 
 
-def test_a_saved_design_runs_from_a_case(case, found, tmp_path):
+def test_a_saved_design_runs_from_a_case(case, found, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     found.design.save(tmp_path / "design.h5")
     table = {"type": "mp-spc", "model": str(tmp_path / "design.h5"), "moves": 3}
     from_case = distsim.simulate(case.with_values({"controllers.mpspc": table}))
-    direct = distsim.simulate(case, hooks=[ScoreController(ScoreDesign.load(tmp_path / "design.h5"), moves=3)])
+    direct = distsim.simulate(case, hooks=[ScoreController("design.h5", moves=3)])
     np.testing.assert_array_equal(from_case["bottoms"], direct["bottoms"])
     np.testing.assert_array_equal(
         direct["bottoms"], distsim.simulate(case, hooks=[found.controller(moves=3)])["bottoms"]
@@ -90,6 +96,8 @@ def test_a_saved_design_runs_from_a_case(case, found, tmp_path):
 def test_sensors_that_cannot_help_are_reported(case):
     with pytest.raises(distsim.SimulationError, match="idle hardly responds"):
         distsim.commission(case, {"steam": "0.2 g/s"}, "GC", candidates=["idle"])
+    with pytest.raises(distsim.InputError, match="is a disturbance"):
+        distsim.commission(case, {"feed": "1 %"}, "GC")
     with pytest.raises(distsim.InputError, match="multiple of the sample time"):
         distsim.commission(case, {"steam": "0.2 g/s"}, "GC", period="90 s")
 
