@@ -13,7 +13,7 @@ demo: $(VENV)-demo/installed
 
 # The short run compiles the core once, so that the workers do not each do it.
 test: $(VENV)-test/installed
-	$(VENV)-test/bin/distsim run benzene-toluene --set "run.duration=1 min" -o $(VENV)-test/warm-up.h5
+	$(VENV)-test/bin/distsim run benzene-toluene --set "run.duration=1 min" --json > /dev/null
 	$(VENV)-test/bin/pytest -n auto --maxprocesses $(WORKERS) --dist loadfile
 
 # mypy cannot follow the mapping of thermo/ to distsim.thermo, so it checks a copy laid out as installed.

@@ -132,7 +132,7 @@ def work_precision(case: distsim.Case, peer: Peer, reference: np.ndarray, path: 
     from distsim.io.figures import COLORS, panel_grid, style
 
     methods: dict[str, tuple[Method, range]] = {
-        "distsim": (partial(ours, case), range(4, 13)),
+        "distsim": (partial(ours, case), range(4, 11)),
         "CasADi CVODES": (theirs(peer.casadi, "cvodes"), range(7, 15)),
         "CasADi CVODES, first step 1 s": (theirs(peer.casadi, "cvodes", first_step=1.0), range(7, 15)),
         "CasADi IDAS, first step 1 s": (theirs(peer.casadi, "idas", first_step=1.0), range(8, 15)),
@@ -145,6 +145,9 @@ def work_precision(case: distsim.Case, peer: Peer, reference: np.ndarray, path: 
             errors = {k: error for k, job in jobs.items() if (error := error_of(job, reference)) < math.inf}
             times = best_times({k: jobs[k] for k in errors}, 2)
             axes.loglog(list(errors.values()), [1e3 * t for t in times.values()], "o-", color=color, label=label)
+        for axis, digits in ((axes.xaxis, "{x:.0e}"), (axes.yaxis, "{x:g}")):  # our style shows no math text
+            axis.set_major_formatter(digits)
+            axis.set_minor_formatter("")
         axes.axvline(ACCURACY, color="grey", linestyle=":")
         axes.set(xlabel="largest temperature error [K]", ylabel="CPU time [ms]", title=f"{case.name}, closed loop")
         figure.legend(loc="outside right center")

@@ -30,7 +30,7 @@ def test_every_key_is_on_a_page_that_its_table_links_to(table):
     row = re.search(rf"^\| [^|]*`\[*{table}\b.*$", index, re.MULTILINE)
     assert row, f"docs/cases.md has no row for {table}"
     text = "".join((DOCS / (page or "cases.md")).read_text("utf-8") for page in re.findall(r"\]\(([^)#]*)", row[0]))
-    named = set(re.findall(r"\w+", " ".join(re.findall(r"`[^`\n]+`|\w+ =|^\[.*\]", text, re.MULTILINE))))
+    named = set(re.findall(r"\w+", " ".join(re.findall(r"`[^`\n]+`|[\w.-]+ =|^\[.*\]", text, re.MULTILINE))))
     assert set(keys_within(Case.model_fields[table].annotation)) - named == set()
 
 
