@@ -10,7 +10,9 @@ from importlib.metadata import version
 from pathlib import Path
 
 PARTS = ("closed_loop", "growth", "steady")
-SCRIPTS = ("dataset", "plant_data", "reconciliation", "random_columns")  # slow, and with options of their own
+# Slow, and each a command of its own.
+SCRIPTS: tuple[str, ...] = ("dataset", "plant_data", "reconciliation", "random_columns")
+SCRIPTS += ("estimation/accuracy", "estimation/ekf", "estimation/mhe")
 
 
 def main() -> None:
@@ -33,7 +35,8 @@ def main() -> None:
         importlib.import_module(part).main(options)
     for script in SCRIPTS if options.all else ():
         print(f"\n{script}", flush=True)
-        subprocess.run([sys.executable, Path(__file__).with_name(f"{script}.py")], check=True)
+        path = Path(__file__).parent / f"{script}.py"
+        subprocess.run([sys.executable, path], env=os.environ | {"PYTHONSAFEPATH": ""}, check=True)
 
 
 if __name__ == "__main__":
