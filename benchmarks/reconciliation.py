@@ -14,7 +14,6 @@ from distsim.estimators import MWDR
 from distsim.estimators.reconciliation.column_balances import evaluate
 from distsim.estimators.reconciliation.gauss_newton import take_readings
 
-TARGET = 20.0
 ACCURACY = 0.01  # in standard deviations, at every sample
 SAMPLES, REPEATS = 120, 5
 FRACTION_SCALE = 0.006  # what a thermometer's noise amounts to in a product's fraction
