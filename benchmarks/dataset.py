@@ -19,6 +19,7 @@ from distsim.studies.datasets.draws import draws
 from distsim.studies.variants import variant
 
 BARE_TARGET, SCALING_TARGET, MEMORY_TARGET = 0.7, 1.7, 1.2
+EVENTS = 12  # as many as a whole run logs, so that the short runs give an event table of the full size
 VARY = {
     "feeds.feed.flow": {"uniform": ["90 kmol/h", "110 kmol/h"]},
     "feeds.feed.composition.benzene": {"uniform": [0.27, 0.33]},
@@ -83,7 +84,8 @@ def main() -> None:
             f"two workers      {runs / two:6.1f} runs/s: {one / two:.2f} times one (target {SCALING_TARGET})",
             flush=True,
         )
-        short = case.with_values({"run.duration": "10 min"})
+        log = [{"name": f"mark{k}", "when": "drum_level > 0 m"} for k in range(EVENTS)]
+        short = case.with_values({"run.duration": "10 min", "events": log})
         few, many = (peak_megabytes(short, count, path) for count in (runs, 10 * runs))
         print(f"peak memory      {few:6.0f} MB")
         print(f"10 times as many {many:6.0f} MB: {many / few:.2f} times that (target {MEMORY_TARGET} at most)")

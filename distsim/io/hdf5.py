@@ -1,7 +1,8 @@
 """Run files: HDF5, format 1. A dataset uses the same tree with a leading `run` axis."""
 
+import itertools
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from importlib.metadata import version
 from pathlib import Path
@@ -17,6 +18,7 @@ from distsim.io.run import Event, Run, Series
 
 FORMAT_VERSION = 1
 MAX_RUN_BYTES = 8 * 2**30
+_EVENT_BLOCK = 4096
 TEXT = h5py.string_dtype()
 GROUPS = ("truth", "measured", "inputs", "faults")
 
@@ -77,21 +79,19 @@ def create_array(
     return array
 
 
-def write_events(file: h5py.File, events: Sequence[Event], runs: Sequence[int] | None = None) -> None:
-    """The event table; in a dataset, `runs` says which run each event belongs to."""
+def write_events(file: h5py.File, rows: Iterable[Sequence[Any]], count: int, with_runs: bool = False) -> None:
+    """The event table, a block at a time. In a dataset, each row ends with the run that it belongs to."""
     group = file.create_group("events")
-    scale = write_scale(group, "event", np.arange(len(events)))
-    columns = {
-        "time": np.array([event.time for event in events], dtype=float),
-        "kind": np.array([event.kind for event in events], dtype=TEXT),
-        "place": np.array([event.place for event in events], dtype=TEXT),
-    }
-    if runs is not None:
-        columns["run"] = np.array(runs, dtype=np.int64)
-    for name, values in columns.items():
-        array = group.create_dataset(name, data=values)
+    scale = write_scale(group, "event", np.arange(count))
+    types = {"time": float, "kind": TEXT, "place": TEXT} | ({"run": np.int64} if with_runs else {})
+    arrays = [group.create_dataset(name, (count,), dtype) for name, dtype in types.items()]
+    for name, array in zip(types, arrays, strict=True):
         array.dims[0].attach_scale(scale)
         array.attrs["units"] = "s" if name == "time" else "1"
+    waiting = iter(rows)
+    for start in range(0, count, _EVENT_BLOCK):
+        for array, column in zip(arrays, zip(*itertools.islice(waiting, _EVENT_BLOCK), strict=True), strict=True):
+            array[start : start + len(column)] = np.array(column, dtype=array.dtype)
 
 
 @contextmanager
@@ -112,7 +112,7 @@ def write(run: Run, path: str | os.PathLike[str]) -> None:
         write_header(file, run)
         for place, series in tree(run):
             create_array(file, place, series, data=series.values)
-        write_events(file, run.events)
+        write_events(file, run.events, len(run.events))
 
 
 def open_file(path: str | os.PathLike[str]) -> h5py.File:

@@ -110,6 +110,13 @@ def test_windows_are_slices_of_their_split_and_survive_pickling(tank, path):
         assert [len(batch) for batch, _ in windows.batches(10, seed=0)] == [10, 10, 4]
 
 
+def test_an_event_table_of_several_blocks_stays_with_its_runs(tank, path):
+    marks = [{"name": f"mark{k}", "when": "level > 0 m"} for k in range(900)]
+    make_dataset(tank.with_values({"events": marks, "faults": None, "run.duration": "1 min"}), path, 5)
+    with open_dataset(path) as data:
+        assert len(data[0].events) == 900 and all(run.events == data[0].events for run in data)
+
+
 def test_an_existing_file_is_replaced_only_on_request(cli, path):
     command = ("dataset", "tank", "--runs", 3, "-o", path)
     path.write_text("notes")

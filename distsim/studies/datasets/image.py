@@ -1,8 +1,8 @@
-"""Everything in a dataset file but its large arrays, built in memory as pieces to write between them."""
+"""Everything in a dataset file but its large arrays: where those lie, and what HDF5 writes between them."""
 
 import io
 import itertools
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,42 +11,66 @@ import numpy as np
 
 from distsim.case import Case
 from distsim.io.hdf5 import TEXT, create_array, link_name, write_events, write_header, write_scale
-from distsim.io.run import Event, Run, Series
+from distsim.io.run import Run, Series
 from distsim.studies.datasets.draws import draws, recorder
 from distsim.studies.datasets.record import Form, Header
-from distsim.studies.datasets.store import Layout
+from distsim.studies.datasets.store import Layout, Store
+
+_SIGNATURE_BYTES = 8
 
 
-class Pieces(io.RawIOBase):
-    """A file in memory that holds only what was written, however far apart."""
+class Gaps(io.RawIOBase):
+    """The file as HDF5 sees it. Writes go to the store; they stay in memory if there is none, or once it has failed.
 
-    def __init__(self) -> None:
-        self.pieces: list[tuple[int, bytes]] = []
-        self.size = self._position = 0
+    So HDF5 never meets a write error, on which it can crash the process; `finish` raises it instead.
+    """
+
+    def __init__(self, store: Store | None = None) -> None:
+        self._store, self._size, self._position = store, 0, 0
+        self._held: list[tuple[int, bytes]] = []
+        self._error: OSError | None = None
 
     def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
-        self._position = offset + (0, self._position, self.size)[whence]
+        self._position = offset + (0, self._position, self._size)[whence]
         return self._position
 
     def truncate(self, size: int | None = None) -> int:
-        self.size = self._position if size is None else size
-        return self.size
+        self._size = self._position if size is None else size
+        return self._size
 
     def write(self, data: Any) -> int:
-        piece = bytes(data)
-        self.pieces.append((self._position, piece))
-        self.size = max(self.size, self.seek(len(piece), io.SEEK_CUR))
+        piece, start = bytes(data), self._position
+        held = _SIGNATURE_BYTES if start == 0 else 0  # until the file is whole, it must not pass for HDF5
+        if self._store is not None and self._error is None:
+            try:
+                self._store.write_at(start + held, memoryview(piece)[held:])
+            except OSError as error:
+                self._error = error.with_traceback(None)
+        if kept := piece if self._store is None or self._error else piece[:held]:
+            self._held.append((start, kept))
+        self._size = max(self._size, self.seek(len(piece), io.SEEK_CUR))
         return len(piece)
 
     def readinto(self, buffer: Any) -> int:
         view, start = memoryview(buffer).cast("B"), self._position
         view[:] = bytes(len(view))
-        for offset, piece in self.pieces:
+        if self._store is not None:
+            self._store.seek(start)
+            self._store.readinto(view)
+        for offset, piece in self._held:
             low, high = max(offset, start), min(offset + len(piece), start + len(view))
             if low < high:
                 view[low - start : high - start] = piece[low - offset : high - offset]
         self._position += len(view)
         return len(view)
+
+    def finish(self) -> None:
+        if self._error is not None:
+            raise self._error
+        assert self._store is not None
+        self._store.truncate(self._size)
+        for offset, piece in self._held:
+            self._store.write_at(offset, memoryview(piece))
 
 
 @dataclass(frozen=True)
@@ -58,17 +82,22 @@ class Job:
 
     def layout(self, form: Form) -> Layout:
         """Where HDF5 puts arrays of this form."""
-        with h5py.File(Pieces(), "w", track_order=True) as file:
+        with h5py.File(Gaps(), "w", track_order=True) as file:
             return self._allocate(file, form)
 
-    def image(self, form: Form, headers: Iterable[Header]) -> tuple[Layout, Pieces]:
-        """The whole file around arrays of this form."""
-        memory = Pieces()
-        with h5py.File(memory, "w", track_order=True) as file:
-            layout = self._allocate(file, form)
-            for place, series in (self._drawn() | self._outcomes(file, headers)).items():
+    def complete(self, store: Store, headers: Callable[[], Iterable[Header]]) -> None:
+        """Make an HDF5 file of a store that is in this job's `layout`."""
+        gaps = Gaps(store)
+        with h5py.File(gaps, "w", track_order=True) as file:
+            self._allocate(file, store.layout.form)
+            outcomes, count = self._outcomes(headers())
+            for place, series in (self._drawn() | outcomes).items():
                 create_array(file, place, series, ("run",), data=series.values)
-        return layout, memory
+            events = ((*event, run) for run, header in enumerate(headers()) for event in header.events)
+            write_events(file, events, count, with_runs=True)
+            if failed := np.count_nonzero(outcomes["status"].values != "ok"):
+                file.attrs["status"] = f"{failed} of {self.runs} runs failed"
+        gaps.finish()
 
     def _allocate(self, file: h5py.File, form: Form) -> Layout:
         time = np.arange(form.length) * self.case.dataset.stride * self.case.run.sample_time
@@ -84,22 +113,18 @@ class Job:
             offsets[path] = array.id.get_offset() if array.size else 0
         return Layout(form, self.runs, offsets)
 
-    def _outcomes(self, file: h5py.File, headers: Iterable[Header]) -> dict[str, Series]:
-        """Write the events and the overall status, and return what else the runs report."""
+    def _outcomes(self, headers: Iterable[Header]) -> tuple[dict[str, Series], int]:
+        """What each run reports, and the number of events in all."""
         columns = {"status": Series(np.empty(self.runs, TEXT)), "length": Series(np.empty(self.runs, np.int64))}
-        events, event_runs, texts = [], [], dict[str, str]()
+        events = 0
         for run, header in enumerate(headers):
             columns["status"].values[run], columns["length"].values[run] = header.status, header.form.length
             for place, (value, unit) in header.figures.items():
                 if place not in columns:
                     columns[place] = Series(np.full(self.runs, np.nan), unit)
                 columns[place].values[run] = value
-            events += [Event(t, texts.setdefault(a, a), texts.setdefault(b, b)) for t, a, b in header.events]
-            event_runs += [run] * len(header.events)
-        write_events(file, events, event_runs)
-        if failed := np.count_nonzero(columns["status"].values != "ok"):
-            file.attrs["status"] = f"{failed} of {self.runs} runs failed"
-        return columns
+            events += len(header.events)
+        return columns, events
 
     def _drawn(self) -> dict[str, Series]:
         columns = {"seed": Series(np.empty(self.runs, np.int64)), "split": Series(np.empty(self.runs, TEXT))}

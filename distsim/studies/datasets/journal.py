@@ -65,11 +65,9 @@ class Journal:
     def finish(self) -> None:
         """Make the HDF5 file of the store, and give it its name."""
         assert self._store is not None
-        layout, image = self._job.image(self._store.layout.form, self._headers())
+        layout = self._job.layout(self._store.layout.form)  # another number of runs or version of HDF5 changes it
         store = self._store if layout == self._store.layout else self._move(layout)
-        store.truncate(image.size)
-        for offset, piece in sorted(image.pieces, key=lambda piece: piece[0] == 0):  # the signature comes last
-            store.write_at(offset, memoryview(piece))
+        self._job.complete(store, self._headers)
         store.close()
         os.replace(store.path, self._dataset)
 
