@@ -124,6 +124,7 @@ def _trend(ax: "Axes", run: Run, name: str, hooks: Sequence[str]) -> None:
     sensors = [sensor for sensor, series in run.measured.items() if signal in (sensor, series.measures)]
     estimates = [f"{hook}.{n}" for hook in hooks for n in dict.fromkeys([signal, *sensors]) if f"{hook}.{n}" in run]
     estimates = [estimate for estimate in estimates if not np.isnan(run[estimate]).all()]
+    estimates = [estimate for estimate in estimates if not _repeats(run, estimate, signal)]
     if signal in run and any(signal.startswith(f"{hook}.") for hook in run.estimated):
         estimates.append(signal)
     main = signal if signal in run else next(iter([*estimates, *sensors]), signal)
@@ -151,6 +152,12 @@ def _trend(ax: "Axes", run: Run, name: str, hooks: Sequence[str]) -> None:
     ax.set_title(axis_title(estimates[0] if estimated_only else signal.removeprefix("inputs."), series.unit))
     _widen_round_off(ax)
     _legend(ax)
+
+
+def _repeats(run: Run, estimate: str, signal: str) -> bool:
+    """Whether this is only a sensor's name for what the same hook publishes under the signal's."""
+    twin = f"{_hook_of(run, estimate)}.{signal}"
+    return twin != estimate and twin in run and np.array_equal(run[twin], run[estimate], equal_nan=True)
 
 
 def _legend(ax: "Axes") -> None:

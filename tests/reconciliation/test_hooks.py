@@ -103,3 +103,10 @@ def test_a_controller_holds_while_its_flow_is_unobservable():
 def test_bad_settings_name_the_estimator(table, message):
     with pytest.raises(distsim.InputError, match=f"estimators.f.*{message}"):
         distsim.simulate(tank(**{"estimators.f": table}))
+
+
+def test_an_estimate_with_two_names_is_plotted_once():
+    from distsim.io.plot import trends
+
+    figure = trends(distsim.simulate(tank(), [DDR()]), ["level"])
+    assert [label for label in figure.axes[0].get_legend_handles_labels()[1] if "ddr" in label] == ["ddr"]
