@@ -23,11 +23,11 @@ class EKF(ModelEstimator):
         mean, root = belief
         if instant.dt:
             mean, transition = self.system.transition(mean, instant.u, instant.dt)
-            root = factor(transition @ root, self.noise.process_root(mean, instant.dt))
+            root = factor(transition.dot(root), self.noise.process_root(mean, instant.dt))
         if seen := instant.sensors:
             expected, jacobian = self.sensors.linearize(mean, instant.u)
             readings, noise = np.array(instant.readings), self.noise.sensors.take(seen)
-            mean, root = condition(mean, root, expected.take(seen), jacobian.take(seen, axis=0) @ root, readings, noise)
+            mean, root = condition(mean, root, expected.take(seen), jacobian.take(seen, 0).dot(root), readings, noise)
         return Belief(self.system.bounds.likeliest(mean, root), root)
 
     def smooth(self) -> dict[str, Floats]:

@@ -91,7 +91,7 @@ class ModelEstimator(Tuning):
     def publish(self, belief: Any, u: Floats) -> Floats:
         """The outputs, and then their standard deviations."""
         values, jacobian = self.outputs.linearize(belief.mean, u)
-        return np.concatenate([values, np.hypot(deviations(jacobian @ belief.root), self.outputs.error)])
+        return np.concatenate([values, np.hypot(deviations(jacobian.dot(belief.root)), self.outputs.error)])
 
     def _memory(self, sensors: list[str]) -> float:
         return default_memory(self._context, sensors) if self.memory is None else self.memory

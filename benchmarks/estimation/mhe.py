@@ -22,7 +22,7 @@ with warnings.catch_warnings(action="ignore"):  # about its optional parts
     import do_mpc
 
 TARGET, ROUNDS, HORIZON = 5.0, 3, 10
-DEGREES, TOLERANCES, ARRIVAL_WEIGHTS = (1, 2), (1e-2,), (1.0, 10.0, 100.0)
+DEGREES, TOLERANCES, ARRIVAL_WEIGHTS = (1, 2), (1e-2,), (10.0, 100.0, 1000.0)
 warnings.filterwarnings("ignore", category=FutureWarning, module="casadi")
 UNIT = 100.0  # the states are in per cent, which IPOPT's scaling prefers
 

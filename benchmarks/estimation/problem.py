@@ -1,7 +1,7 @@
 """The estimation problem that distsim and its peers all solve, and the model's constants for the peers' own equations.
 
 The plant is a rigorous 16-stage column of three alkanes, whose feed changes after 20 minutes. The estimators' model has
-constant overflow, ideal trays and Raoult's law; its 34 states are the liquid fractions and the feed's.
+constant overflow, ideal trays and its equilibrium; its 34 states are the liquid fractions and the feed's.
 """
 
 import time
@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 import distsim
+from distsim.loop.journal import Readings
 from distsim.models import build_model
 
 PERIOD, NOISE, THERMOMETERS = 30.0, 0.2, (4, 9, 14)
@@ -61,15 +62,16 @@ class Problem:
         return float(np.sqrt(np.mean((states[:, :-2].reshape(self.truth.shape) - self.truth) ** 2)))
 
 
-def build() -> Problem:
-    case = distsim.Case.from_dict(CASE)
+def build(mixture: str = "ideal") -> Problem:
+    case = distsim.Case.from_dict(CASE).with_values({"mixture.model": mixture})
     run, model = distsim.simulate(case, seed=1), build_model(case, "reduced", unknown=["feed.composition"])
     L, V, holdup, pressure, T = (run[name][0] for name in ("L", "V", "holdup", "P", "T"))
     V, fed = np.append(0.0, V[1:]), np.eye(16)[7] * run["feed.flow"][0]
     inflow = np.append(0.0, L[:-1]) + np.append(V[1:], 0.0) + fed
     liquid, vapor = np.diag(L[:-1], -1) - np.diag(inflow - V), np.diag(V[1:], 1) - np.diag(V)
+    raoult = distsim.Case.from_dict(CASE).mixture.build()
     grid, even = np.linspace(335.0, 400.0, 30), np.full(3, 1 / 3)
-    fit = np.polynomial.polynomial.polyfit(1000 / grid, np.log(case.mixture.build().k_values(grid, 1.0, even, even)), 2)
+    fit = np.polynomial.polynomial.polyfit(1000 / grid, np.log(raoult.k_values(grid, 1.0, even, even)), 2)
     kept = np.array([name != "boil-up factor" for name in model.states])
     Q, P = (root[kept] @ root[kept].T for root in (model.noise_root(model.start, PERIOD), model.initial_root()))
     readings = np.column_stack([run[name] for name in case.sensors])
@@ -79,24 +81,20 @@ def build() -> Problem:
 
 def ours(problem: Problem, method: type, **settings: object) -> tuple[float, np.ndarray]:
     """CPU seconds in the hook's `step`, which also publishes x, T and their deviations; and the estimates."""
-    seconds = []
-
-    class Timed(method):
-        def step(self, *arguments):
-            began = time.process_time()
-            outputs = super().step(*arguments)
-            seconds.append(time.process_time() - began)
-            return outputs
 
     def widened(covariance: np.ndarray) -> np.ndarray:  # the reduced model's boil-up factor is held at one
         return np.insert(np.insert(covariance, 32, 0.0, axis=0), 32, 0.0, axis=1)
 
     settings |= {"process_covariance": widened(problem.Q), "initial_covariance": widened(problem.P)}
-    hook = Timed(name="ours", unknown=["feed.composition"], measurement_covariance=NOISE**2, **settings)
-    simulation = distsim.Simulation(problem.case, [hook], external=True)
-    for k, row in enumerate(problem.readings):
-        simulation.push(k * PERIOD, dict(zip(problem.case.sensors, row, strict=True)))
-    run = simulation.result()
-    return float(np.mean(seconds)), np.hstack(
-        [run["ours.x"][..., :2].reshape(-1, 32), run["ours.feed.composition"][:, :2]]
-    )
+    hook = method(unknown=["feed.composition"], measurement_covariance=NOISE**2, **settings)
+    distsim.Simulation(problem.case, [hook], external=True)  # starts the hook
+    # Like the peers, it is stepped without the loop around it, which would otherwise hand it the readings.
+    times, sensors = PERIOD * np.arange(len(problem.readings)), np.arange(len(THERMOMETERS))
+    arrivals = [Readings(sensors, row, np.full(row.size, t)) for t, row in zip(times, problem.readings, strict=True)]
+    vars(hook._context)["readings"] = iter(arrivals).__next__
+    rows = [np.append(row, hook.system.start_inputs) for row in problem.readings]
+    began = time.process_time()
+    outputs = [hook.step(t, row, row) for t, row in zip(times.tolist(), rows, strict=True)]
+    seconds = (time.process_time() - began) / len(rows)
+    kept = [hook.outputs.names.index(name) for name in hook.system.states if name in hook.outputs.names]
+    return seconds, np.array(outputs)[:, kept]

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from distsim.loop.signals import Floats
+from distsim.compiled import entry
+from distsim.loop.signals import Floats, Ints
 from distsim.models.dynamics import States
 from distsim.models.roots import factor
 
@@ -11,11 +12,27 @@ _SOFTNESS = 1e-7
 _MAX_ROUNDS = 10
 
 
+@entry
+def _hold(x: Floats, lower: Floats, upper: Floats, groups: Ints) -> bool:
+    """`x` is one state or several, end to end. A composition's fractions are neighbours that share a group."""
+    for first in range(0, x.size, lower.size):
+        total = 0.0
+        for k in range(lower.size):
+            value = x[first + k]
+            total = value + total if k and groups[k] == groups[k - 1] else value
+            if value < lower[k] or value > upper[k] or (groups[k] >= 0 and total > 1.0):
+                return False
+    return True
+
+
 class Bounds:
     """The physical range of a state, as `rows @ x >= limits`."""
 
     def __init__(self, states: States) -> None:
         self._states = states
+        self._groups = np.full(len(states.names), -1)
+        for group, places in enumerate(row for table in states.fractions for row in table):
+            self._groups[places] = group
         identity = np.eye(len(states.names))
         below, above = np.isfinite(states.lower), np.isfinite(states.upper)
         sums = [identity[places].sum(axis=1) for places in states.fractions]
@@ -27,7 +44,7 @@ class Bounds:
         return x @ self._rows.T - self._limits
 
     def hold(self, x: Floats) -> bool:
-        return not self._limits.size or bool(self.slack(x).min() >= 0.0)
+        return _hold(x.ravel(), self._states.lower, self._states.upper, self._groups)
 
     def clip(self, x: Floats) -> Floats:
         """A physical state near `x`, which may be a stack of states."""

@@ -12,8 +12,8 @@ from distsim.loop.signals import Floats, Ints, Layout
 class States:
     """Names, start values and physical range of a state vector.
 
-    Each of `fractions` is a table of places in the vector. A row holds one composition less its last fraction, so its
-    entries are not negative and sum to one at most.
+    Each of `fractions` is a table of places in the vector. A row runs over one composition less its last fraction, so
+    its entries are not negative and sum to one at most.
     """
 
     names: tuple[str, ...]

@@ -109,7 +109,7 @@ class Model:
     def _split(self, x: Floats, u: Floats) -> tuple[Floats, Floats]:
         """The state of the equations, and all their inputs."""
         x = self._checked(x)
-        inputs = self._offset + self._directions @ x[self._size :]
+        inputs = self._offset + self._directions.dot(x[self._size :])
         inputs[self._known] = u
         return x[: self._size], inputs
 
@@ -194,7 +194,7 @@ class Observer:
     def _complete(self, computed: Floats, x: Floats, inputs: Floats) -> Floats:
         if self._plain:
             return computed
-        values = self._direct @ x
+        values = self._direct.dot(x)
         values[self._computed] += computed
         values[self._given] += inputs[self._input_slots]
         return values

@@ -36,7 +36,7 @@ def factor(*roots: Floats) -> Floats:
 
 def deviations(root: Floats) -> Floats:
     """The standard deviation of each variable."""
-    return np.sqrt(np.einsum("ij,ij->i", root, root))
+    return np.sqrt(np.vecdot(root, root))
 
 
 @entry
