@@ -20,7 +20,7 @@ from problem import NOISE, PERIOD, THERMOMETERS, Problem, build, ours
 from distsim.estimators import EKF
 from distsim.thermo import find_component
 
-ROUNDS, MAX_ITERATIONS = 9, 50
+TARGET, ROUNDS, MAX_ITERATIONS = 10.0, 9, 50
 METHODS, TOLERANCES = ("vode", "odeint", "Radau", "RK23"), (1e-1, 1e-2, 1e-3, 1e-4)
 SPREAD = np.array([[1.0, 0.0, -1.0], [0.0, 1.0, -1.0]])  # from two fractions to three
 
@@ -163,8 +163,9 @@ def measure(mixture: str) -> str:
     timings = [(ours(problem, EKF)[0], peer(problem, *best)[0]) for _ in range(ROUNDS)]
     own, other = 1e6 * np.min(timings, axis=0)
     return (
-        f"EKF, {mixture}: {own:.0f} us a step, error {problem.error(mine):.5f}; FilterPy with {best[0]} at {best[1]:g}: "
-        f"{other:.0f} us, error {accurate[best][1]:.5f}; {other / own:.1f} times"
+        f"EKF, {mixture}: {own:.0f} us a step, error {problem.error(mine):.5f}; "
+        f"FilterPy with {best[0]} at {best[1]:g}: {other:.0f} us, error {accurate[best][1]:.5f}; "
+        f"{other / own:.1f} times faster (aim: {TARGET:g})"
     )
 
 
