@@ -9,7 +9,7 @@ import numpy as np
 from distsim.case.table import suggest
 from distsim.case.units import Time
 from distsim.errors import InputError
-from distsim.estimators.names import asked_names, chosen_sensors, declare, std_name
+from distsim.estimators.names import asked_names, chosen_sensors, declare, settings_of, std_name
 from distsim.estimators.timeline import Instant, Timeline, default_memory
 from distsim.io.names import split_name
 from distsim.loop.directory import SensorInfo
@@ -41,6 +41,7 @@ class Baseline:
     period: Time | None = None
 
     drives = False
+    __getstate__ = settings_of
 
     def absorb(self, level: Level | None, sensor: SensorInfo, taken_at: float, reading: float) -> Level:
         """The level after one more reading. Before the first there is none."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from distsim.case.units import Time
 from distsim.errors import InputError, SimulationError
-from distsim.estimators.names import asked_names, chosen_sensors, declare, std_name
+from distsim.estimators.names import asked_names, chosen_sensors, declare, settings_of, std_name
 from distsim.estimators.timeline import Instant, Timeline, default_memory
 from distsim.estimators.tuning import Noise, Tuning
 from distsim.io.names import split_name
@@ -51,6 +51,7 @@ class ModelEstimator(Tuning):
     memory: Time | None = None
 
     drives = False
+    __getstate__ = settings_of
 
     def dynamics(self, context: Context) -> Dynamics:
         """The equations to run on."""

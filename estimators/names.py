@@ -1,6 +1,7 @@
 """What an estimator reads and writes, where it works that out from the case."""
 
 from collections.abc import Callable
+from dataclasses import fields
 from typing import Any
 
 from distsim.case.table import suggest
@@ -30,6 +31,12 @@ def declare(hook: Any, reads: list[str], writes: list[str]) -> None:
     asked = asked_names(hook)
     hook.reads, hook.writes = reads, writes
     hook._declared = {"reads": (asked[0], reads), "writes": (asked[1], writes)}
+
+
+def settings_of(hook: Any) -> dict[str, Any]:
+    """A dataclass hook without its last run, whose compiled model can be neither copied nor sent to a worker."""
+    settings = {field.name: getattr(hook, field.name) for field in fields(hook)}
+    return settings | dict(zip(("reads", "writes"), asked_names(hook), strict=True))
 
 
 def chosen_sensors(reads: list[str] | None, context: Context, usable: Callable[[str], bool]) -> list[str]:

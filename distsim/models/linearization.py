@@ -42,6 +42,8 @@ def linearize(
     columns = [single for name in as_names(inputs) for single in plant.inputs.names(name)]
     signals = [case.sensors[name].measures if name in case.sensors else name for name in as_names(outputs)]
     rows = [single for name in signals for single in plant.signals.names(name)]
+    if not (columns and rows):
+        raise InputError("inputs, outputs: name at least one of each, or leave them out for the defaults")
     if case.plant is not None:
         return plant_state_space(case, plant).select(columns, rows)
     from distsim.models.rigorous import RigorousColumn

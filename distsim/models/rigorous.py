@@ -185,6 +185,8 @@ class RigorousColumn:
         direction, slot = np.zeros(u.size), self.inputs.slot(name)
         if self.inputs.quantity(name).choices:
             raise InputError(f"inputs: {name} is a choice and has no linear model; leave it out")
+        if not np.isfinite(u[slot]):
+            raise InputError(f"inputs: {name} is not finite at the start, as at total reflux; use a flow instead")
         if self.inputs.quantity(name).fractions:
             span = self.inputs.span(name)
             others = np.where(np.arange(span.start, span.stop) == slot, 0.0, u[span] + 1e-30)

@@ -29,7 +29,7 @@ class Observability:
     """Every mode that decays is found in the end by waiting, so what matters is whether the lasting ones are seen.
 
     Attributes:
-        hidden: for each lasting direction that the sensors miss, the states that move most along it.
+        hidden: for each lasting direction that the sensors miss, the unknowns and states that move most along it.
         deviations: the standard deviation that an EKF would report, as its root mean square over the case's run.
     """
 
@@ -181,7 +181,8 @@ class _Path:
         # A level that nothing measures and nothing depends on is no loss.
         matters = np.array([split_name(model.states[k])[0] != "holdup" for k in kept])
         axes, weights, _ = np.linalg.svd(unseen * matters[:, None], full_matrices=False)
-        orders = [np.argsort(-np.abs(axis))[:_NAMED] for axis in axes.T[weights > 1e-2]]
+        first = np.where(np.array(kept) >= len(model.dynamics.states.names), 1e3, 1.0)  # an unknown is the likely cause
+        orders = [np.argsort(-first * np.abs(axis))[:_NAMED] for axis in axes.T[weights > 1e-2]]
         return [tuple(model.states[kept[k]] for k in order) for order in orders]
 
 

@@ -147,6 +147,15 @@ def test_wood_and_berry_s_relative_gain_and_dead_time():
     assert system.response(s)[1, 0] / system.gains[1, 0] == pytest.approx(np.exp(-420 * s) / (654 * s + 1))
 
 
-def test_inputs_that_replace_each_other_are_refused():
-    with pytest.raises(distsim.InputError, match="replace each other"):
-        distsim.linearize("column-a", ["reflux", "distillate"])
+@pytest.mark.parametrize(
+    ("case", "inputs", "message"),
+    [
+        ("column-a", ["reflux", "distillate"], "replace each other"),
+        ("column-a", [], "at least one"),
+        ("batch-ternary", ["reflux_ratio"], "not finite"),
+        ("batch-ternary", ["tank"], "a choice"),
+    ],
+)
+def test_inputs_without_a_linear_model_are_refused(case, inputs, message):
+    with pytest.raises(distsim.InputError, match=message):
+        distsim.linearize(case, inputs)

@@ -1,5 +1,6 @@
 """Estimators on running columns, scored against the truth."""
 
+import pickle
 import runpy
 from pathlib import Path
 
@@ -142,6 +143,7 @@ def test_the_scheduler_meets_the_purities_on_estimates():
 def test_an_unknown_feed_of_three_components_needs_two_sensors(ternary):
     one, two = (distsim.observability(ternary, sensors, unknown=FEED) for sensors in (["T9"], ["T9", "GC"]))
     assert (len(one.hidden), two.observable) == (1, True)
+    assert one.hidden[0][0].startswith("feed.composition")
     assert all(two.deviations[name] <= one.deviations[name] for name in one.deviations)
 
 
@@ -175,3 +177,12 @@ def test_sensors_that_the_model_cannot_predict_are_left_out():
     assert set(ekf.reads) & set(sensors) == {"TD"}
     with pytest.raises(distsim.InputError, match="no signal 'condenser_duty', which QC measures"):
         distsim.simulate(case, [EKF(reads=["QC"])])
+
+
+@pytest.mark.parametrize("hook", [EKF(writes=["T[2]"]), Hold()])
+def test_an_estimator_that_has_run_can_be_sent_to_a_worker(hook):
+    case = distsim.load_case("column-a", {"run.duration": "5 min"})
+    first = distsim.simulate(case, [hook])[f"{hook.name}.T[2]"]
+    np.testing.assert_array_equal(
+        distsim.simulate(case, [pickle.loads(pickle.dumps(hook))])[f"{hook.name}.T[2]"], first
+    )
