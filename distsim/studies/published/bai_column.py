@@ -85,9 +85,9 @@ def _costs(case: Case, plain: Samples, effort: Effort) -> Iterator[Row]:
 
 def _upset(case: Case, seed: int) -> bool:
     simulation = Simulation(case, seed=seed)
-    for minute in range(1, round(case.run.duration / 60) + 1):
+    for sample in range(1, round(case.run.duration / case.run.sample_time) + 1):
         try:
-            simulation.advance(60.0 * minute)
+            simulation.advance(sample * case.run.sample_time)
         except SimulationError:
             return True
         if any(event.kind in ("dry", "overflow") for event in simulation.events):
