@@ -60,74 +60,83 @@ class MethodType(types.Callable):
 
 
 METHOD = MethodType("Method")
-_pinned_type = functools.cache(PinnedType)
-_array_type = functools.cache(lambda dtype, ndim: types.Array(numba.from_dtype(dtype), ndim, "C"))
+
+
+@functools.cache
+def _pinned_type(label: str, names: tuple[str, ...], kinds: tuple[Any, ...]) -> PinnedType:
+    """A kind is float, int, Method, an array's (dtype, ndim) or a PinnedType. These are quick to hash."""
+    plain = {float: types.float64, int: types.int64, Method: METHOD}
+    members = (
+        types.Array(numba.from_dtype(kind[0]), kind[1], "C") if isinstance(kind, tuple) else plain.get(kind, kind)
+        for kind in kinds
+    )
+    return PinnedType(label, tuple(zip(names, members, strict=True)))
+
+
+@functools.cache
+def _address_of(function: Any, data: PinnedType) -> int:
+    signature = (data, types.float64, types.float64)
+    function.compile(signature)
+    compiled = function.overloads[signature]
+    if not isinstance(compiled.signature.return_type, types.Integer):
+        raise TypeError(f"{function.__name__} must return an int to serve as a Method")
+    return int(compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name))
 
 
 class Method:
     """An entry `(pinned, a: float, b: float) -> int` with its first argument bound. Callable from both sides."""
 
     def __init__(self, function: Any, data: Any) -> None:
-        self._call = functools.partial(function, data)
-        signature = (data._numba_type_, types.float64, types.float64)
-        if signature not in function.overloads:
-            function.compile(signature)
-        compiled = function.overloads[signature]
-        if not isinstance(compiled.signature.return_type, types.Integer):
-            raise TypeError(f"{function.__name__} must return an int to serve as a Method")
-        self.words = compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name), data._address
+        self._function, self._data = function, data
+        self.words = _address_of(function, data._numba_type_), data._address
 
     def __call__(self, a: float, b: float) -> int:
-        return cast(int, self._call(float(a), float(b)))
+        return cast(int, self._function(self._data, float(a), float(b)))
 
 
 class Pinned:
     """The Python side of a pinned tuple. It keeps the arrays alive, and shares the scalars with compiled code."""
 
     _numba_type_: PinnedType
+    _scalars: dict[str, np.ndarray]
 
     def __init__(self, data: Any) -> None:
         words: list[int] = []
-        members, reals, kept = [], [], vars(self)
+        kinds: list[Any] = []
+        kind: Any
+        scalars, kept = [], vars(self)
         for name, value in zip(data._fields, data, strict=True):
-            if isinstance(value, tuple):
-                value = Pinned(value)
             if isinstance(value, np.ndarray):
                 if not value.flags.c_contiguous:
                     raise TypeError(f"{type(data).__name__}.{name} must be C-contiguous")
-                member, content = _array_type(value.dtype, value.ndim), (value.ctypes.data, *value.shape)
-            elif isinstance(value, Pinned):
-                member, content = value._numba_type_, (value._address,)
+                kind, content, kept[name] = (value.dtype, value.ndim), (value.ctypes.data, *value.shape), value
+            elif isinstance(value, tuple | Pinned):
+                value = kept[name] = value if isinstance(value, Pinned) else Pinned(value)
+                kind, content = value._numba_type_, (value._address,)
             elif isinstance(value, Method):
-                member, content = METHOD, value.words
-            elif isinstance(value, float):
-                member, content = types.float64, (0,)
-                reals.append((len(words), value))
+                kind, content, kept[name] = Method, value.words, value
             else:
-                member, content = types.int64, (operator.index(value),)
-            if not isinstance(member, types.Number):
-                kept[name] = value
-            members.append((name, member))
+                kind, content = float if isinstance(value, float) else int, (0,)
+                scalars.append((name, len(words), value if kind is float else operator.index(value)))
+            kinds.append(kind)
             words += content
         memory = np.array(words, np.int64)
-        views = {types.int64: memory, types.float64: memory.view(np.float64)}
-        for word, value in reals:
-            views[types.float64][word] = value
-        kept.update(
-            _views=views, _address=memory.ctypes.data, _numba_type_=_pinned_type(type(data).__name__, tuple(members))
-        )
+        reals, views = memory.view(np.float64), {}
+        for name, word, value in scalars:
+            views[name] = (reals if isinstance(value, float) else memory)[word : word + 1]
+            views[name][0] = value
+        numba_type = _pinned_type(type(data).__name__, data._fields, tuple(kinds))
+        kept.update(_memory=memory, _scalars=views, _address=memory.ctypes.data, _numba_type_=numba_type)
 
     def __getattr__(self, name: str) -> Any:
-        if name.startswith("_") or name not in self._numba_type_.fields:
+        if name.startswith("_") or name not in self._scalars:
             raise AttributeError(name)
-        word, member = self._numba_type_.fields[name]
-        return self._views[member].item(word)
+        return self._scalars[name].item()
 
     def __setattr__(self, name: str, value: Any) -> None:
-        word, member = self._numba_type_.fields[name]
-        if member not in self._views:
+        if name not in self._scalars:
             raise AttributeError(f"only scalars of a pinned tuple can be assigned; change {name} in place")
-        self._views[member][word] = value
+        self._scalars[name][0] = value
 
     def __reduce__(self) -> Any:
         raise TypeError("a pinned tuple holds addresses, so it cannot be copied or pickled; build another")

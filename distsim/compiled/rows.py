@@ -4,6 +4,7 @@ Arrays keep the stage on their last axis, padded to a multiple of `WIDTH`. A `Ro
 such an array: `view[i]` reads or writes row i, and `view + k` starts k rows further on. Nothing checks bounds.
 """
 
+import math
 import operator
 from typing import Any
 
@@ -45,7 +46,7 @@ def padded(length: int) -> int:
 
 def aligned(*shape: int) -> np.ndarray:
     """Zeros that start on a cache line, so that no vector straddles two."""
-    size = int(np.multiply.reduce(shape))
+    size = math.prod(shape)
     memory = np.zeros(size + WIDTH)
     skip = -memory.ctypes.data // 8 % WIDTH
     return memory[skip : skip + size].reshape(shape)
