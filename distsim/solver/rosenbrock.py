@@ -93,14 +93,17 @@ def step(method: Rosenbrock, z: np.ndarray, h: float, has_slopes: bool) -> bool:
 
 
 @kernel
-def damp_error(method: Rosenbrock, h: float) -> None:
-    """Put in the spare vector what is left of the error after a further step's stiff decay, `(1 - gamma h J)^-1`."""
+def filter_error(method: Rosenbrock, h: float, slow: bool) -> None:
+    """Put in the spare vector the error estimate's slow part, `(1 - gamma h J)^-1` of it, or else the rest."""
     system, k, spare = method.system, method.k, len(method.tableau.a)
     size, width = system.point.size, system.point.shape[1]
     for p in range(0, system.unknowns * width, WIDTH):
         share = 1.0 / (method.tableau.gamma * h) if p < system.differential * width else 0.0
         store(k, spare * size + p, share * load(k, (spare - 1) * size + p))
     method.solve(spare, 0.0)
+    if not slow:
+        for p in range(spare * size, spare * size + system.unknowns * width, WIDTH):
+            store(k, p, load(k, p - size) - load(k, p))
 
 
 @kernel
