@@ -1,9 +1,12 @@
 """The two decorators that mark compiled code."""
 
-from collections.abc import Callable
+import contextlib
+import gc
+from collections.abc import Callable, Iterator
 from typing import Any, TypeVar
 
 import numba
+from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import register_jitable
 
 from distsim.compiled.cache import SourceCache
@@ -15,6 +18,21 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract"}}
 
 
+@contextlib.contextmanager
+def _hurried() -> Iterator[None]:
+    """Shorten a compilation. Our hot loops are vectors already, and the compiler's objects are not worth collecting."""
+    with global_compiler_lock:
+        settings, collecting = (numba.config.LOOP_VECTORIZE, numba.config.OPT), gc.isenabled()
+        numba.config.LOOP_VECTORIZE, numba.config.OPT = 0, min(numba.config.OPT, type(numba.config.OPT)(2))
+        gc.disable()
+        try:
+            yield
+        finally:
+            numba.config.LOOP_VECTORIZE, numba.config.OPT = settings
+            if collecting:
+                gc.enable()
+
+
 def kernel(function: Function) -> Function:
     """Mark an inner function: plain Python when called from Python, inlined when called from an `entry`."""
     return register_jitable(forceinline=True, **_OPTIONS)(function)
@@ -24,4 +42,5 @@ def entry(function: Function) -> Function:
     """Compile a function for calls from Python. It is cached on disk, releases the GIL and cannot allocate."""
     dispatcher = numba.njit(nogil=True, no_cfunc_wrapper=True, forceinline=False, **_OPTIONS)(function)
     dispatcher._cache = SourceCache(function)
+    dispatcher.compile = _hurried()(dispatcher.compile)
     return dispatcher
