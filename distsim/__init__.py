@@ -1,8 +1,9 @@
 """Rigorous dynamic distillation simulation with pluggable estimators."""
 
-import importlib
 import pkgutil
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from distsim.lazy import on_first_use
 
 # In a checkout's root this folder hides the installed package, which alone holds `thermo` and its siblings.
 __path__ = pkgutil.extend_path(__path__, __name__)
@@ -30,6 +31,7 @@ if TYPE_CHECKING:
     from distsim.studies.replay import lab_scores, replay
     from distsim.studies.reproduce import reproduce
     from distsim.studies.tuning import tune
+    from distsim.version import __version__ as __version__
 
 __all__ = [
     "PID",
@@ -64,51 +66,31 @@ __all__ = [
     "tune",
 ]
 
-# Each name is imported on first use, so that a command loads only what it needs.
-_MODULES = {
-    "observability": "distsim.studies.observability",
-    "rank_thermometers": "distsim.studies.observability",
-    "tune": "distsim.studies.tuning",
-    "load_scenario": "distsim.studies.comparison.suite",
-    "compare_suite": "distsim.studies.comparison.suite",
-    "compare": "distsim.studies.comparison.contest",
-    "identify_response": "distsim.studies.plant_tests",
-    "commission": "distsim.studies.commissioning",
-    "linearize": "distsim.models",
-    "reproduce": "distsim.studies.reproduce",
-    "open_dataset": "distsim.studies.datasets.reader",
-    "make_dataset": "distsim.studies.datasets.generate",
-    "Case": "distsim.case",
-    "InputError": "distsim.errors",
-    "Run": "distsim.io",
-    "PID": "distsim.loop.pid",
-    "Simulation": "distsim.simulation",
-    "SimulationError": "distsim.errors",
-    "simulate": "distsim.simulation",
-    "SteadyState": "distsim.column.snapshot",
-    "steady_state": "distsim.column.snapshot",
-    "load_case": "distsim.case",
-    "read": "distsim.io",
-    "fit": "distsim.studies.fitting",
-    "Live": "distsim.studies.live",
-    "report": "distsim.io.report",
-    "replay": "distsim.studies.replay",
-    "lab_scores": "distsim.studies.replay",
-    "export": "distsim.io.export",
-    "plot": "distsim.io.plot",
-}
-
-
-def __getattr__(name: str) -> Any:
-    if name == "__version__":
-        value = importlib.import_module("importlib.metadata").version(__name__)
-    elif name in _MODULES:
-        value = getattr(importlib.import_module(_MODULES[name]), name)
-    else:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    globals()[name] = value
-    return value
-
-
-def __dir__() -> list[str]:
-    return [*__all__, "__version__"]
+__getattr__, __dir__ = on_first_use(
+    __name__,
+    {
+        "case": ["Case", "load_case"],
+        "column.snapshot": ["SteadyState", "steady_state"],
+        "errors": ["InputError", "SimulationError"],
+        "io": ["Run", "read"],
+        "io.export": ["export"],
+        "io.plot": ["plot"],
+        "io.report": ["report"],
+        "loop.pid": ["PID"],
+        "models": ["linearize"],
+        "simulation": ["Simulation", "simulate"],
+        "studies.commissioning": ["commission"],
+        "studies.comparison.contest": ["compare"],
+        "studies.comparison.suite": ["compare_suite", "load_scenario"],
+        "studies.datasets.generate": ["make_dataset"],
+        "studies.datasets.reader": ["open_dataset"],
+        "studies.fitting": ["fit"],
+        "studies.live": ["Live"],
+        "studies.observability": ["observability", "rank_thermometers"],
+        "studies.plant_tests": ["identify_response"],
+        "studies.replay": ["lab_scores", "replay"],
+        "studies.reproduce": ["reproduce"],
+        "studies.tuning": ["tune"],
+        "version": ["__version__"],
+    },
+)

@@ -1,7 +1,8 @@
 """Estimators, one method a module. Each uses only the hook and model interfaces."""
 
-import importlib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from distsim.lazy import on_first_use
 
 if TYPE_CHECKING:
     from distsim.estimators.adaptive import AdaptiveEstimator
@@ -44,35 +45,25 @@ __all__ = [
     "reconcile",
 ]
 
-# Each name is imported on first use, so that one estimator does not load the others.
-_MODULES = {
-    "fit_soft_sensor": "soft_sensor_model",
-    "SoftSensorModel": "soft_sensor_model",
-    "SoftSensor": "soft_sensor",
-    "RecursiveLeastSquares": "rls",
-    "AdaptiveEstimator": "adaptive",
-    "KalmanFilter": "kalman",
-    "EKF": "ekf",
-    "UKF": "ukf",
-    "EnsembleFilter": "ensemble",
-    "MHE": "mhe",
-    "Hold": "hold",
-    "MovingAverage": "moving_average",
-    "ExponentialFilter": "exponential",
-    "CompensatedTemperature": "compensated",
-    "DDR": "reconciliation.ddr",
-    "MWDR": "reconciliation.window",
-    "NetworkReconciler": "reconciliation.network_hook",
-    "SSDR": "reconciliation.window",
-    "reconcile": "reconciliation",
-}
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _MODULES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(importlib.import_module(f"{__name__}.{_MODULES[name]}"), name)
-
-
-def __dir__() -> list[str]:
-    return list(__all__)
+__getattr__, __dir__ = on_first_use(
+    __name__,
+    {
+        "adaptive": ["AdaptiveEstimator"],
+        "compensated": ["CompensatedTemperature"],
+        "ekf": ["EKF"],
+        "ensemble": ["EnsembleFilter"],
+        "exponential": ["ExponentialFilter"],
+        "hold": ["Hold"],
+        "kalman": ["KalmanFilter"],
+        "mhe": ["MHE"],
+        "moving_average": ["MovingAverage"],
+        "reconciliation": ["reconcile"],
+        "reconciliation.ddr": ["DDR"],
+        "reconciliation.network_hook": ["NetworkReconciler"],
+        "reconciliation.window": ["MWDR", "SSDR"],
+        "rls": ["RecursiveLeastSquares"],
+        "soft_sensor": ["SoftSensor"],
+        "soft_sensor_model": ["SoftSensorModel", "fit_soft_sensor"],
+        "ukf": ["UKF"],
+    },
+)

@@ -1,10 +1,11 @@
 """Controllers beyond the PID, and the identification and tuning behind them."""
 
-import importlib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from distsim.lazy import on_first_use
 
 if TYPE_CHECKING:
-    from distsim.control.collinear import ScoreModel, fit_scores
+    from distsim.control.collinear import fit_scores
     from distsim.control.dmc import DMC
     from distsim.control.fir import identify_fir
     from distsim.control.inferential_pi import InferentialPI
@@ -19,33 +20,22 @@ __all__ = [
     "ResponseModel",
     "ScoreController",
     "ScoreDesign",
-    "ScoreModel",
     "cross_correlation",
     "fit_scores",
     "identify_fir",
     "identify_scores",
 ]
 
-# Each name is imported on first use, so that one controller does not load the others.
-_MODULES = {
-    "DMC": "dmc",
-    "InferentialPI": "inferential_pi",
-    "ResponseModel": "response",
-    "ScoreController": "score_control",
-    "ScoreDesign": "score_design",
-    "ScoreModel": "collinear",
-    "cross_correlation": "selection",
-    "fit_scores": "collinear",
-    "identify_fir": "fir",
-    "identify_scores": "score_design",
-}
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _MODULES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(importlib.import_module(f"{__name__}.{_MODULES[name]}"), name)
-
-
-def __dir__() -> list[str]:
-    return list(__all__)
+__getattr__, __dir__ = on_first_use(
+    __name__,
+    {
+        "collinear": ["fit_scores"],
+        "dmc": ["DMC"],
+        "fir": ["identify_fir"],
+        "inferential_pi": ["InferentialPI"],
+        "response": ["ResponseModel"],
+        "score_control": ["ScoreController"],
+        "score_design": ["ScoreDesign", "identify_scores"],
+        "selection": ["cross_correlation"],
+    },
+)

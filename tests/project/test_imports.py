@@ -12,7 +12,7 @@ import distsim
 ROOT = Path(__file__).parents[2]
 FOLDERS = ("distsim", "estimators", "hydraulics", "thermo")
 LAYERS = [  # a part imports only its own layer and those before it
-    {"errors", "compiled", "thermo", "hydraulics"},
+    {"errors", "lazy", "version", "compiled", "thermo", "hydraulics"},
     {"case"},
     {"solver", "io"},
     {"loop"},
