@@ -20,8 +20,6 @@ from distsim.estimators.rls import Forgetting, RecursiveLeastSquares
 from distsim.loop import Context, SignalValue
 from distsim.loop.signals import Floats
 
-__all__ = ["AdaptiveEstimator"]
-
 
 class AdaptiveEstimator:
     """The ST, TST and SM estimators of Yiu (1990). Publishes the signal that `analyser` measures.

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from distsim.estimators.ekf import EKF
 from distsim.loop.hooks import Context
-from distsim.models import Dynamics
+from distsim.models.dynamics import Dynamics
 from distsim.models.linear import linearized
 
 

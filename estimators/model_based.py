@@ -14,7 +14,9 @@ from distsim.estimators.tuning import Noise, Tuning
 from distsim.io.names import split_name
 from distsim.loop.hooks import Context
 from distsim.loop.signals import Floats
-from distsim.models import Dynamics, Model, Observer
+from distsim.models import Model
+from distsim.models.dynamics import Dynamics
+from distsim.models.model import Observer
 from distsim.models.roots import deviations
 from distsim.models.unknowns import as_names
 

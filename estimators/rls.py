@@ -10,8 +10,6 @@ from numpy.typing import ArrayLike, NDArray
 
 from distsim.errors import InputError
 
-__all__ = ["RecursiveLeastSquares"]
-
 Forgetting = Literal["fixed", "constant-trace", "reset", "directional"]
 
 # Under constant trace, a factor below this means that the covariance no longer describes the data.

@@ -18,8 +18,6 @@ from distsim.loop import SignalValue
 from distsim.loop.directory import si
 from distsim.loop.signals import Floats, Ints
 
-__all__ = ["SoftSensorModel", "fit_soft_sensor"]
-
 Lags = int | Sequence[int]
 
 MAX_LAG = 10_000

@@ -4,7 +4,7 @@ from distsim.thermo.component import Component
 from distsim.thermo.definition import Antoine, define_component
 from distsim.thermo.errors import FlashError, PropertyError
 from distsim.thermo.lookup import find_component
-from distsim.thermo.mixture import Equilibrium, LiquidSplit, Mixture, Phase
+from distsim.thermo.mixture import Mixture
 from distsim.thermo.models import ideal, nrtl, peng_robinson, srk, uniquac, wilson
 from distsim.thermo.tables import Correlation, Liquid, constant_volatility, tabulated
 
@@ -12,12 +12,9 @@ __all__ = [
     "Antoine",
     "Component",
     "Correlation",
-    "Equilibrium",
     "FlashError",
     "Liquid",
-    "LiquidSplit",
     "Mixture",
-    "Phase",
     "PropertyError",
     "constant_volatility",
     "define_component",

@@ -16,8 +16,6 @@ from distsim.errors import InputError
 from distsim.loop import Context, SignalValue
 from distsim.loop.signals import Floats
 
-__all__ = ["DMC"]
-
 # The size of a move that counts as one, as a share of the input's start value.
 USUAL_MOVE = 0.01
 SMALL_STEP = 1e-4  # likewise, of the step that finds a response

@@ -13,8 +13,6 @@ from distsim.loop import Context, SignalValue
 from distsim.loop.directory import si
 from distsim.loop.signals import Floats
 
-__all__ = ["InferentialPI"]
-
 
 class InferentialPI:
     """Drive `writes` so that `reads`, any estimator's output, meets the set point `<name>.setpoint`.

@@ -12,8 +12,6 @@ from numpy.typing import ArrayLike
 from distsim.errors import InputError
 from distsim.loop.signals import Floats
 
-__all__ = ["ResponseModel"]
-
 
 @dataclass(frozen=True, eq=False)
 class ResponseModel:

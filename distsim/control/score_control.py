@@ -18,8 +18,6 @@ from distsim.loop import Context, SignalValue
 from distsim.loop.directory import si
 from distsim.loop.signals import Floats
 
-__all__ = ["ScoreController"]
-
 LONGEST_WINDOW = 1000
 
 

@@ -15,8 +15,6 @@ from distsim.control.fir import as_columns, identify_fir
 from distsim.errors import InputError
 from distsim.loop.signals import Floats
 
-__all__ = ["ScoreDesign", "identify_scores"]
-
 Weighting = Literal["none", "t2", "q"]
 Penalty = Literal["none", "uniform", "short-range"]
 

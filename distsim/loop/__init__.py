@@ -1,9 +1,8 @@
 """The step loop, and what a hook or a plant needs to take part in it."""
 
-from distsim.loop.directory import SensorInfo, SignalValue
+from distsim.loop.directory import SignalValue
 from distsim.loop.hooks import Context, Hook
-from distsim.loop.journal import Readings
 from distsim.loop.plant import Limit, Plant
 from distsim.loop.signals import Layout, Quantity
 
-__all__ = ["Context", "Hook", "Layout", "Limit", "Plant", "Quantity", "Readings", "SensorInfo", "SignalValue"]
+__all__ = ["Context", "Hook", "Layout", "Limit", "Plant", "Quantity", "SignalValue"]

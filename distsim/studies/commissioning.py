@@ -38,8 +38,6 @@ from distsim.studies.plant_tests import applied, held, identify_response, prbs_t
 from distsim.studies.score_tuning import tune_design, variance
 from distsim.studies.seeds import tuning_seeds
 
-__all__ = ["Commissioning", "commission"]
-
 TEST_LENGTHS = 40  # the plant test lasts this many response lengths for each input
 TEST_DISTURBANCE = 0.1  # the share of the case's disturbances that stays on during it
 HOLDS = 10  # the test signal may switch this many times in one response length

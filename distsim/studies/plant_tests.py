@@ -20,8 +20,6 @@ from distsim.loop.directory import si
 from distsim.loop.signals import Floats
 from distsim.simulation import simulate
 
-__all__ = ["identify_response"]
-
 # A response has settled once it stays within this share of its largest value from its last.
 SETTLED = 0.03
 # The period is lengthened so that a response settles within this many.

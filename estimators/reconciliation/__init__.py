@@ -2,7 +2,6 @@
 
 from distsim.estimators.reconciliation.cascade import SlowParameters, propagate, reconcile_cascade, reconcile_with_bias
 from distsim.estimators.reconciliation.gross_error_tests import (
-    GrossErrors,
     eliminate_gross_errors,
     gross_errors,
     limit_check,
@@ -12,12 +11,10 @@ from distsim.estimators.reconciliation.prefilters import LeadLag, Synchroniser, 
 from distsim.estimators.reconciliation.sequential import reconcile_sequentially, smooth_periods
 from distsim.estimators.reconciliation.soft import model_covariance, reconcile_predicted, reconcile_soft
 from distsim.estimators.reconciliation.status import apply_status, guard, is_running, low_range_valid
-from distsim.estimators.reconciliation.steady import Reconciliation, reconcile
+from distsim.estimators.reconciliation.steady import reconcile
 
 __all__ = [
-    "GrossErrors",
     "LeadLag",
-    "Reconciliation",
     "SlowParameters",
     "Synchroniser",
     "apply_status",

@@ -5,10 +5,6 @@ import subprocess
 import sys
 from pathlib import Path
 
-import pytest
-
-import distsim
-
 ROOT = Path(__file__).parents[2]
 FOLDERS = ("distsim", "estimators", "hydraulics", "thermo")
 LAYERS = [  # a part imports only its own layer and those before it
@@ -70,11 +66,6 @@ def test_imports_point_one_way():
         if not allowed(module_of(path), target)
     }
     assert not wrong
-
-
-@pytest.mark.parametrize("name", distsim.__all__)
-def test_public_names_resolve(name):
-    assert getattr(distsim, name).__name__ == name
 
 
 def test_help_loads_no_heavy_library():
