@@ -5,8 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from distsim.case import Case
-from distsim.case.load import as_case
+from distsim.case.load import CaseSource, as_case
 from distsim.case.loop import MAX_SEED
 from distsim.errors import InputError, SimulationError
 from distsim.io.run import Run
@@ -80,7 +79,7 @@ class Environment(gymnasium.Env[Floats, np.ndarray]):
 
     def __init__(
         self,
-        case: Case | str,
+        case: CaseSource,
         actions: Mapping[str, Sequence[float | str]],
         reward: Callable[[Simulation], float],
         observations: Sequence[str] | None = None,

@@ -1,12 +1,11 @@
 """Running a case: at once with `simulate`, or piece by piece with `Simulation`."""
 
 import numbers
-import os
 from collections.abc import Callable, Iterable
 from typing import Any
 
 from distsim.case import Case
-from distsim.case.load import as_case
+from distsim.case.load import CaseSource, as_case
 from distsim.case.loop import MAX_SEED
 from distsim.errors import InputError
 from distsim.io.run import Run
@@ -33,7 +32,7 @@ class Simulation(Loop):
 
     def __init__(
         self,
-        case: Case | str | os.PathLike[str],
+        case: CaseSource,
         hooks: Iterable[Any] = (),
         *,
         seed: int | None = None,
@@ -55,7 +54,7 @@ class Simulation(Loop):
 
 
 def simulate(
-    case: Case | str | os.PathLike[str],
+    case: CaseSource,
     hooks: Iterable[Any] = (),
     *,
     seed: int | None = None,

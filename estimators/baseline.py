@@ -9,9 +9,9 @@ import numpy as np
 from distsim.case.table import suggest
 from distsim.case.units import Time
 from distsim.errors import InputError
-from distsim.estimators.names import asked_names, chosen_sensors, declare, settings_of, std_name
+from distsim.estimators.names import asked_names, chosen_sensors, declare, settings_of
 from distsim.estimators.timeline import Instant, Timeline, default_memory
-from distsim.io.names import split_name
+from distsim.io.names import split_name, std_name
 from distsim.loop.directory import SensorInfo
 from distsim.loop.hooks import Context
 from distsim.loop.signals import Floats

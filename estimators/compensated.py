@@ -8,8 +8,8 @@ import numpy as np
 from distsim.case.table import suggest
 from distsim.errors import InputError
 from distsim.estimators.exponential import ExponentialFilter
-from distsim.estimators.names import asked_names, chosen_sensors, declare, std_name
-from distsim.io.names import split_name
+from distsim.estimators.names import asked_names, chosen_sensors, declare
+from distsim.io.names import split_name, std_name
 from distsim.loop.hooks import Context
 from distsim.loop.signals import Floats
 

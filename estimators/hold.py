@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from distsim.estimators.baseline import FRACTIONS, Baseline, Level
-from distsim.estimators.names import asked_names, chosen_sensors, declare, std_name
-from distsim.io.names import split_name
+from distsim.estimators.names import asked_names, chosen_sensors, declare
+from distsim.io.names import split_name, std_name
 from distsim.loop.directory import SensorInfo
 from distsim.loop.hooks import Context
 from distsim.loop.signals import Floats

@@ -8,17 +8,16 @@ import numpy as np
 
 from distsim.case.units import Time
 from distsim.errors import InputError, SimulationError
-from distsim.estimators.names import asked_names, chosen_sensors, declare, settings_of, std_name
+from distsim.estimators.names import asked_names, chosen_sensors, declare, settings_of
 from distsim.estimators.timeline import Instant, Timeline, default_memory
 from distsim.estimators.tuning import Noise, Tuning
-from distsim.io.names import split_name
+from distsim.io.names import as_list, split_name, std_name
 from distsim.loop.hooks import Context
 from distsim.loop.signals import Floats
 from distsim.models import Model
 from distsim.models.dynamics import Dynamics
 from distsim.models.model import Observer
 from distsim.models.roots import deviations
-from distsim.models.unknowns import as_names
 
 
 class Belief(NamedTuple):
@@ -75,7 +74,7 @@ class ModelEstimator(Tuning):
         self.system, sensors = self._build_model(context, reads)
         self.sensors: Observer = self.system.observer(sensors)
         self.noise = Noise(self, self.system, self.sensors, context.period)
-        outputs = self._default_outputs() if writes is None else as_names(writes)
+        outputs = self._default_outputs() if writes is None else as_list(writes)
         self.outputs: Observer = self.system.observer(outputs)
         declare(self, [*sensors, *self.system.inputs], [*outputs, *map(std_name, outputs)])
         self.units = dict(zip(self.writes, 2 * self.outputs.units, strict=True))
@@ -104,7 +103,7 @@ class ModelEstimator(Tuning):
         plain, inputs = Model(dynamics), dynamics.inputs
         sensors = chosen_sensors(reads, context, plain.has)
         given = self.unknown
-        unknown = dict(given) if isinstance(given, dict) else {name: {} for name in as_names(given)}
+        unknown = dict(given) if isinstance(given, dict) else {name: {} for name in as_list(given)}
         for measured in (context.sensors[name].measures for name in sensors):
             if plain.in_force(measured) and not (quantity := inputs.quantity(measured)).manipulated:
                 names = {split_name(name)[0] for name in unknown}

@@ -6,14 +6,8 @@ from typing import Any
 
 from distsim.case.table import suggest
 from distsim.errors import InputError
-from distsim.io.names import split_name
+from distsim.io.names import as_list
 from distsim.loop.hooks import Context
-
-
-def std_name(name: str) -> str:
-    """`x_std[1,benzene]` for `x[1,benzene]`."""
-    base, index = split_name(name)
-    return f"{base}_std" + ("" if index is None else f"[{index}]")
 
 
 def asked_names(hook: Any) -> tuple[list[str] | None, list[str] | None]:
@@ -22,7 +16,7 @@ def asked_names(hook: Any) -> tuple[list[str] | None, list[str] | None]:
     for key in ("reads", "writes"):
         asked, declared = getattr(hook, "_declared", {}).get(key, (None, None))
         names = asked if getattr(hook, key) is declared else getattr(hook, key)
-        found.append(None if names is None else [names] if isinstance(names, str) else list(names))
+        found.append(None if names is None else as_list(names))
     return found[0], found[1]
 
 

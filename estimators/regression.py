@@ -9,28 +9,27 @@ from __future__ import annotations
 from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import NDArray
 
-Array = NDArray[np.float64]
+from distsim.loop.signals import Floats
 
 # Directions with less than this share of the largest one's spread are round-off.
 RANK_TOLERANCE = 1e-10
 FOLDS = 5
 
 
-def least_squares(x: Array, y: Array) -> Array:
+def least_squares(x: Floats, y: Floats) -> Floats:
     """The minimum-norm least-squares coefficients, as a single column."""
     return np.linalg.lstsq(x, y, rcond=RANK_TOLERANCE)[0][:, None].astype(float)
 
 
-def principal_components(x: Array, y: Array) -> Array:
+def principal_components(x: Floats, y: Floats) -> Floats:
     """`b = P (T'T)^-1 T' y`, with T the leading principal component scores and P their loadings."""
     u, s, vt = np.linalg.svd(x, full_matrices=False)
     rank = int((s > RANK_TOLERANCE * s[0]).sum())
     return np.cumsum(vt[:rank].T * (y @ u[:, :rank] / s[:rank]), axis=1)
 
 
-def partial_least_squares(x: Array, y: Array) -> Array:
+def partial_least_squares(x: Floats, y: Floats) -> Floats:
     """`b = W (P'W)^-1 (T'T)^-1 T' y` by NIPALS, which for one response needs no iteration."""
     # Only X'X and X'y matter, and the triangular factor of [X y] keeps both in far fewer rows.
     reduced = np.asarray(np.linalg.qr(np.column_stack([x, y]), mode="r"))
@@ -54,14 +53,14 @@ def partial_least_squares(x: Array, y: Array) -> Array:
     return terms.cumsum(axis=1)
 
 
-METHODS: dict[str, Callable[[Array, Array], Array]] = {
+METHODS: dict[str, Callable[[Floats, Floats], Floats]] = {
     "least-squares": least_squares,
     "pcr": principal_components,
     "pls": partial_least_squares,
 }
 
 
-def choose_components(method: Callable[[Array, Array], Array], x: Array, y: Array) -> int:
+def choose_components(method: Callable[[Floats, Floats], Floats], x: Floats, y: Floats) -> int:
     """The number of components with the least cross-validated error.
 
     The folds are unbroken stretches of time: neighbouring samples are so alike that shuffled folds reward overfitting.

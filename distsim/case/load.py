@@ -11,6 +11,7 @@ from distsim.case.table import suggest
 from distsim.errors import InputError
 
 BUILTIN_FOLDER = Path(__file__).with_name("builtin")
+CaseSource = Case | str | os.PathLike[str]  # a case, its file, or the name of a built-in one
 
 
 def builtin_cases() -> dict[str, Path]:
@@ -44,7 +45,7 @@ def load_case(source: str | os.PathLike[str], values: Mapping[str, Any] | None =
     return Case.from_dict(edited(document, values or {}), path.absolute().parent)
 
 
-def as_case(source: Case | str | os.PathLike[str]) -> Case:
+def as_case(source: CaseSource) -> Case:
     """What every public function does with its `case` argument."""
     if not isinstance(source, Case | str | os.PathLike):
         raise InputError(f"case: expected a Case, a path or a built-in name, not {type(source).__name__}")

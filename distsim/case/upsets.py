@@ -9,7 +9,7 @@ from distsim.case.data import TableFormat
 from distsim.case.table import FieldError, Table
 from distsim.case.units import Fraction, NonNegative, Number, Positive, Time
 
-# type: (keys that it needs, keys that it may have)
+# For each type, the keys that it needs and those that it may have.
 Keys = Mapping[str, tuple[tuple[str, ...], tuple[str, ...]]]
 
 _DISTURBANCE_KEYS: Keys = {

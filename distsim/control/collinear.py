@@ -11,8 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from distsim.control.fir import as_columns
 from distsim.control.selection import cross_correlation
 from distsim.errors import InputError
-
-Array = NDArray[np.float64]
+from distsim.loop.signals import Floats
 
 # Samples above this percentile of Q are left out of the model; it also sets the monitoring limits.
 PERCENTILE = 99.0
@@ -23,20 +22,20 @@ ROUND_OFF = 1e-12
 class Evaluation(NamedTuple):
     """The collinear scores; Hotelling's T2, for unusual variation within the model; and Q, for variation outside it."""
 
-    scores: Array
-    t2: Array
-    q: Array
+    scores: Floats
+    t2: Floats
+    q: Floats
 
 
 @dataclass(frozen=True, eq=False)
 class ScoreModel:
     """Scaling, principal components and their rotation toward the inputs. Readings are rows, or a single row."""
 
-    mean: Array
-    scale: Array
-    loadings: Array  # P, (measurement, component)
-    eigenvalues: Array
-    projection: Array  # P*, (measurement, score)
+    mean: Floats
+    scale: Floats
+    loadings: Floats  # P, (measurement, component)
+    eigenvalues: Floats
+    projection: Floats  # P*, (measurement, score)
     t2_limit: float
     q_limit: float
 
@@ -47,7 +46,7 @@ class ScoreModel:
         return Evaluation(y @ self.projection, t2, _residual(y, self.loadings))
 
     @property
-    def contributions(self) -> Array:
+    def contributions(self) -> Floats:
         """Each measurement's largest share in any score."""
         return np.abs(self.projection / np.linalg.norm(self.projection, axis=0)).max(axis=1)
 
@@ -109,7 +108,7 @@ def fit_scores(
     return ScoreModel(mean, scale, loadings, eigenvalues, projection, t2_limit, q_limit)
 
 
-def _components(stack: Array, in_test: NDArray[np.bool_], rank: int) -> tuple[Array, Array, Array, Array]:
+def _components(stack: Floats, in_test: NDArray[np.bool_], rank: int) -> tuple[Floats, Floats, Floats, Floats]:
     if (constant := np.flatnonzero(np.ptp(stack, axis=0) == 0)).size:
         raise InputError(f"measurement {constant[0] + 1} never changes; leave it out")
     # Drift in the history would shift the origin, so the centre is the test's alone and the PCA does not re-centre.
@@ -120,5 +119,5 @@ def _components(stack: Array, in_test: NDArray[np.bool_], rank: int) -> tuple[Ar
     return mean, scale, vt[:rank].T, s[:rank] ** 2 / (len(stack) - 1)
 
 
-def _residual(y: Array, loadings: Array) -> Array:
+def _residual(y: Floats, loadings: Floats) -> Floats:
     return ((y - y @ loadings @ loadings.T) ** 2).sum(axis=-1)

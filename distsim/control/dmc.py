@@ -9,10 +9,11 @@ import numpy as np
 
 from distsim.case.table import FieldError, suggest
 from distsim.case.units import Time
-from distsim.control.ports import as_list, by_name, find_file, limits, start_value
+from distsim.control.ports import by_name, find_file, limits, start_value
 from distsim.control.prediction import Planner
 from distsim.control.response import ResponseModel
 from distsim.errors import InputError
+from distsim.io.names import as_list
 from distsim.loop import Context, SignalValue
 from distsim.loop.signals import Floats
 

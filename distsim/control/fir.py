@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from distsim.errors import InputError
+from distsim.loop.signals import Floats
 
-Array = NDArray[np.float64]
 
-
-def as_columns(field: str, data: ArrayLike) -> Array:
+def as_columns(field: str, data: ArrayLike) -> Floats:
     """A record with samples as rows; a single signal becomes one column."""
     array = np.asarray(data, dtype=float)
     if array.ndim not in (1, 2) or len(array) < 2 or not array.size:
@@ -22,7 +21,7 @@ def as_columns(field: str, data: ArrayLike) -> Array:
 
 def identify_fir(
     inputs: ArrayLike, outputs: ArrayLike, length: int, *, weights: ArrayLike | None = None, penalty: ArrayLike = 0.0
-) -> Array:
+) -> Floats:
     """The impulse response (lag, output, input) that best explains the outputs' changes by the inputs' changes.
 
     Row k of `inputs` is applied from sample k on. Differencing the records whitens a drifting disturbance. The fit
@@ -59,7 +58,7 @@ def identify_fir(
     return (theta / size[:, None]).reshape(count, length, -1).transpose(1, 2, 0)
 
 
-def fir_response(impulse: Array, inputs: ArrayLike) -> Array:
+def fir_response(impulse: Floats, inputs: ArrayLike) -> Floats:
     """The outputs (sample, output) that the inputs cause, starting from rest at zero."""
     u = as_columns("inputs", inputs)
     z = np.zeros((len(u), impulse.shape[1]))

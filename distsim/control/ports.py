@@ -39,10 +39,6 @@ def find_file(context: Context, path: str) -> Path:
     return context.case.locate(path) if from_case else Path(path)
 
 
-def as_list(names: str | Sequence[str] | None) -> list[str]:
-    return [names] if isinstance(names, str) else list(names or ())
-
-
 def only(field: str, names: str | Sequence[str]) -> str:
     """One name, which a case hands over as a list."""
     if not isinstance(names, str) and len(names) != 1:

@@ -9,11 +9,10 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from distsim.errors import InputError, SimulationError
-
-Array = NDArray[np.float64]
+from distsim.loop.signals import Floats
 
 DAQP_EQUALITY = 5
 MAX_MATRIX, MAX_MOVES = 5 * 10**7, 1000
@@ -22,11 +21,11 @@ MAX_MATRIX, MAX_MOVES = 5 * 10**7, 1000
 class Plan(NamedTuple):
     """The moves (input, step), and for each input the multiplier of its return to nominal."""
 
-    moves: Array
-    multipliers: Array
+    moves: Floats
+    multipliers: Floats
 
 
-def per_channel(field: str, value: ArrayLike, size: int) -> Array:
+def per_channel(field: str, value: ArrayLike, size: int) -> Floats:
     """One number for each of `size` channels, from a list of them or from one for all."""
     array = np.asarray(value, dtype=float)
     if array.ndim > 1 or array.size not in (1, size) or np.isnan(array).any():
@@ -34,7 +33,7 @@ def per_channel(field: str, value: ArrayLike, size: int) -> Array:
     return np.broadcast_to(array, size).copy()
 
 
-def dynamic_matrix(impulse: Array, horizon: int, moves: int) -> Array:
+def dynamic_matrix(impulse: Floats, horizon: int, moves: int) -> Floats:
     """The effect of the next `moves` moves of every input on the next `horizon` samples of every output."""
     length, outputs, inputs = impulse.shape
     step = np.concatenate([np.zeros((1, outputs, inputs)), impulse.cumsum(axis=0)])
@@ -42,7 +41,7 @@ def dynamic_matrix(impulse: Array, horizon: int, moves: int) -> Array:
     return step[lag].transpose(2, 0, 3, 1).reshape(outputs * horizon, inputs * moves)
 
 
-def drift_matrix(impulse: Array, horizon: int) -> Array:
+def drift_matrix(impulse: Floats, horizon: int) -> Floats:
     """The change still to come in every output from past moves, which are stacked newest first, as (age, input)."""
     length, outputs, inputs = impulse.shape
     step = impulse.cumsum(axis=0)
@@ -111,11 +110,11 @@ class Planner:
         self.offset = np.zeros(inputs)  # the sum of the moves applied: each input's distance from nominal
         self.home = np.zeros(inputs)  # the offset at which a plan that returns ends
 
-    def errors(self, error: Array) -> Array:
+    def errors(self, error: Floats) -> Floats:
         """The stacked errors to come without further moves, if what the model does not explain now stays."""
         return np.repeat(error, self._horizon) - self._drift @ self._past
 
-    def plan(self, errors: Array) -> Plan:
+    def plan(self, errors: Floats) -> Plan:
         """The best moves against these stacked errors."""
         gradient = self._gradient @ errors
         solution = self._inverse @ -(np.concatenate([gradient, self.offset - self.home]) if self._returns else gradient)
@@ -126,17 +125,17 @@ class Planner:
                 return self._plan_within_limits(gradient)
         return Plan(moves, solution[gradient.size :])
 
-    def apply(self, move: Array) -> None:
+    def apply(self, move: Floats) -> None:
         """Record the move of each input that was applied at this sample, which may be zero."""
         self._past[move.size :] = self._past[: -move.size]
         self._past[: move.size] = move
         self.offset += move
 
-    def next_change(self) -> Array:
+    def next_change(self) -> Floats:
         """After `apply`: the change of each output that the model expects by the next sample."""
         return self._impulse @ self._past
 
-    def _plan_within_limits(self, gradient: Array) -> Plan:
+    def _plan_within_limits(self, gradient: Floats) -> Plan:
         import daqp
 
         # An input that starts outside its limits, or too far out to return in time, goes as far as it can: so

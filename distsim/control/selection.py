@@ -9,8 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from distsim.errors import InputError
-
-Array = NDArray[np.float64]
+from distsim.loop.signals import Floats
 
 # The thesis screens by eye. These are our thresholds.
 WEAKEST_RESPONSE = 0.05  # share of a candidate's variance in the test that the inputs explain
@@ -26,7 +25,7 @@ class Correlation:
     """Pearson correlations of a signal at k - lag with the quality at k: at a positive lag the signal leads."""
 
     lags: NDArray[np.int64]
-    values: Array
+    values: Floats
 
     @property
     def peak(self) -> float:
@@ -54,7 +53,7 @@ def cross_correlation(signal: ArrayLike, quality: ArrayLike, max_lag: int) -> Co
         raise InputError("the signal or the quality has no values")
     x, y = np.where(has_x, x - x[has_x].mean(), 0.0), np.where(has_y, y - y[has_y].mean(), 0.0)
 
-    def sums(a: ArrayLike, b: ArrayLike) -> Array:
+    def sums(a: ArrayLike, b: ArrayLike) -> Floats:
         return np.correlate(np.pad(np.asarray(b, dtype=float), max_lag), np.asarray(a, dtype=float), "valid")
 
     n = np.maximum(sums(has_x, has_y), 1)
@@ -64,7 +63,7 @@ def cross_correlation(signal: ArrayLike, quality: ArrayLike, max_lag: int) -> Co
     return Correlation(np.arange(-max_lag, max_lag + 1), values)
 
 
-def screen(response: Array, quality_response: Array, explained: float, disturbed: Correlation) -> str | None:
+def screen(response: Floats, quality_response: Floats, explained: float, disturbed: Correlation) -> str | None:
     """Why a candidate is unfit, or None.
 
     The step responses are (lag, input). `explained` is the share of the candidate's variance in the plant test that
@@ -81,11 +80,11 @@ def screen(response: Array, quality_response: Array, explained: float, disturbed
     return None
 
 
-def _main(response: Array) -> float:
+def _main(response: Floats) -> float:
     return float(response[np.abs(response).argmax()])
 
 
-def _is_inverse(response: Array) -> bool:
+def _is_inverse(response: Floats) -> bool:
     main, early = _main(response), response[: np.abs(response).argmax() + 1]
     return bool((-np.sign(main) * early).max() > LARGEST_INVERSE * abs(main))
 

@@ -4,7 +4,6 @@ import itertools
 import os
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
@@ -15,6 +14,7 @@ import numpy as np
 from distsim.errors import InputError
 from distsim.io.atomic import whole_file
 from distsim.io.run import Event, Run, Series
+from distsim.version import __version__
 
 FORMAT_VERSION = 1
 MAX_RUN_BYTES = 8 * 2**30
@@ -40,7 +40,7 @@ def tree(run: Run) -> Iterator[tuple[str, Series]]:
 
 def write_header(file: h5py.File, run: Run) -> None:
     """The file's attributes, and the scales of time and of the plant's dimensions."""
-    file.attrs.update(format_version=FORMAT_VERSION, distsim_version=version("distsim"))
+    file.attrs.update(format_version=FORMAT_VERSION, distsim_version=__version__)
     file.attrs.update(case=run.case, seed=run.seed, status=run.status)
     if run.source:
         file.attrs["source"] = run.source.encode(errors="replace").decode()

@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Callable, Mapping
-from importlib.metadata import version
 from typing import Any, TypeVar
 
 import h5py
@@ -10,6 +9,7 @@ import numpy as np
 
 from distsim.errors import InputError
 from distsim.io.hdf5 import FORMAT_VERSION, TEXT, new_file, open_file
+from distsim.version import __version__
 
 Model = TypeVar("Model")
 
@@ -19,7 +19,7 @@ MAX_MODEL_BYTES = 2**28
 def save_model(path: str | os.PathLike[str], kind: str, fields: Mapping[str, Any]) -> None:
     """Write each field (a number, a text, or an array or list of either) as a dataset of its name."""
     with new_file(path) as file:
-        file.attrs.update(format_version=FORMAT_VERSION, distsim_version=version("distsim"), kind=kind)
+        file.attrs.update(format_version=FORMAT_VERSION, distsim_version=__version__, kind=kind)
         for name, value in fields.items():
             array = np.asarray(value)
             file[name] = array.astype(TEXT) if array.dtype.kind == "U" else array

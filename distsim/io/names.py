@@ -25,6 +25,17 @@ def signal_name(base: str, labels: Iterable[object] = ()) -> str:
     return f"{base}[{inside}]" if inside else base
 
 
+def std_name(name: str) -> str:
+    """The name of an estimate's standard deviation: `x_std[1,benzene]` for `x[1,benzene]`."""
+    base, bracket, labels = name.partition("[")
+    return f"{base.strip()}_std{bracket}{labels.rstrip()}"
+
+
+def as_list(names: str | Iterable[str] | None) -> list[str]:
+    """An argument that may be one name, several or none."""
+    return [] if names is None else [names] if isinstance(names, str) else list(names)
+
+
 def locate(name: str, dims: Sequence[str], coords: Coords) -> Index:
     """The index that picks a signal from an array along `dims`. A label that is `:` or left out takes all."""
     base, text = split_name(name)

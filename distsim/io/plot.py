@@ -25,7 +25,7 @@ from distsim.io.figures import (
     thin,
     time_unit,
 )
-from distsim.io.names import signal_name
+from distsim.io.names import as_list, signal_name, std_name
 from distsim.io.run import Run, Series
 
 if TYPE_CHECKING:
@@ -39,7 +39,7 @@ MAX_LEGEND = 8
 def plot(run: Run, path: str | os.PathLike[str] | None = None, signals: Sequence[str] | None = None) -> "Figure":
     """Draw a panel for each of `signals`, by default those that an operator would watch, and save it to `path`."""
     check_rows(run)
-    figure = trends(run, [signals] if isinstance(signals, str) else signals or chosen_signals(run))
+    figure = trends(run, as_list(signals) or chosen_signals(run))
     with style():
         figure.suptitle(case_name(run) + ("" if run.status == "ok" else f" ({run.status[:90]})"), x=0.01, ha="left")
     if path is not None:
@@ -222,8 +222,7 @@ def _draw_readings(ax: "Axes", run: Run, sensor: str) -> None:
 def _draw_estimate(ax: "Axes", run: Run, name: str, color: str, label: str) -> None:
     series = run.series(name)
     _draw(ax, run, series, is_difference(name), color=color, label=shorten(label))
-    base, bracket, labels = name.partition("[")
-    if (spread := f"{base}_std{bracket}{labels}") in run:
+    if (spread := std_name(name)) in run:
         every = slice(None, None, 1 + len(run.time) // MAX_POINTS)
         low, high = (
             to_display(series.values + k * run[spread], series.unit, is_difference(name))[0][every] for k in (-2, 2)

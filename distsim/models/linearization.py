@@ -1,27 +1,26 @@
 """A case's plant as a state-space model."""
 
 import math
-import os
 from collections.abc import Sequence
 from typing import cast
 
 import numpy as np
 
 from distsim.case import Case
-from distsim.case.load import as_case
+from distsim.case.load import CaseSource, as_case
 from distsim.case.plants import TankTable, TransferFunctionTable
 from distsim.case.schema import ColumnCase
 from distsim.case.units import to_si
 from distsim.errors import InputError
+from distsim.io.names import as_list
 from distsim.loop.plant import Plant
 from distsim.models.state_space import Delayed, StateSpace
-from distsim.models.unknowns import as_names
 from distsim.plants import build_plant
 from distsim.plants.transfer_function import realise
 
 
 def linearize(
-    case: Case | str | os.PathLike[str], inputs: Sequence[str] | None = None, outputs: Sequence[str] | None = None
+    case: CaseSource, inputs: Sequence[str] | None = None, outputs: Sequence[str] | None = None
 ) -> StateSpace:
     """The plant's open-loop model about its start, in SI, with `gains`, `rga` and `time_constants`.
 
@@ -39,8 +38,8 @@ def linearize(
     if outputs is None:
         outputs = [name for name, sensor in case.sensors.items() if sensor.measures in plant.signals]
         outputs = outputs or _products(case, plant)
-    columns = [single for name in as_names(inputs) for single in plant.inputs.names(name)]
-    signals = [case.sensors[name].measures if name in case.sensors else name for name in as_names(outputs)]
+    columns = [single for name in as_list(inputs) for single in plant.inputs.names(name)]
+    signals = [case.sensors[name].measures if name in case.sensors else name for name in as_list(outputs)]
     rows = [single for name in signals for single in plant.signals.names(name)]
     if not (columns and rows):
         raise InputError("inputs, outputs: name at least one of each, or leave them out for the defaults")

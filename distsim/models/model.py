@@ -8,11 +8,12 @@ import numpy as np
 
 from distsim.case.table import suggest
 from distsim.errors import InputError
+from distsim.io.names import as_list
 from distsim.loop.directory import SensorInfo
 from distsim.loop.signals import Floats, Ints
 from distsim.models.bounds import Bounds
 from distsim.models.dynamics import Dynamics
-from distsim.models.unknowns import DRIFT_TIME, SHIFT, Unknowns, as_names, build_unknowns
+from distsim.models.unknowns import DRIFT_TIME, SHIFT, Unknowns, build_unknowns
 
 
 class Model:
@@ -76,7 +77,7 @@ class Model:
 
     def observer(self, names: str | Sequence[str]) -> "Observer":
         """The function from state to these signals, inputs, states or sensors. A name may be an array, such as `x`."""
-        return Observer(self, as_names(names))
+        return Observer(self, as_list(names))
 
     def has(self, name: str) -> bool:
         """Whether an observer can give this name."""

@@ -9,6 +9,7 @@ import numpy as np
 from distsim.case.table import suggest
 from distsim.case.units import to_si
 from distsim.errors import InputError
+from distsim.io.names import as_list
 from distsim.loop.directory import SensorInfo
 from distsim.loop.signals import Floats
 from distsim.models.dynamics import Dynamics, States
@@ -43,16 +44,12 @@ class Unknown:
 
 def build_unknowns(unknown: Unknowns, dynamics: Dynamics, sensors: Mapping[str, SensorInfo]) -> list[Unknown]:
     """Check a list of names, or a table that gives some of them their own `spread` and `drift`."""
-    settings = unknown if isinstance(unknown, Mapping) else {name: {} for name in as_names(unknown)}
+    settings = unknown if isinstance(unknown, Mapping) else {name: {} for name in as_list(unknown)}
     found = [_with_settings(_default(name, dynamics, sensors), given) for name, given in settings.items()]
     names = [name for entry in found for name in entry.states.names]
     if repeated := [name for name in names if names.count(name) > 1]:
         raise InputError(f"unknown: {repeated[0]} is listed twice; list it once")
     return found
-
-
-def as_names(names: str | Sequence[str]) -> list[str]:
-    return [names] if isinstance(names, str) else list(names)
 
 
 def _default(name: str, dynamics: Dynamics, sensors: Mapping[str, SensorInfo]) -> Unknown:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from distsim.case import Case
-from distsim.case.load import as_case
+from distsim.case.load import CaseSource, as_case
 from distsim.case.table import suggest
 from distsim.control.collinear import PERCENTILE, ScoreModel, fit_scores
 from distsim.control.fir import fir_response
@@ -89,7 +89,7 @@ class Commissioning:
 
 
 def commission(
-    case: Case | str,
+    case: CaseSource,
     writes: Mapping[str, SignalValue],
     quality: str,
     *,

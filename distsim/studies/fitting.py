@@ -2,7 +2,6 @@
 
 import itertools
 import math
-import os
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -10,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from distsim.case import Case
-from distsim.case.load import as_case
+from distsim.case.load import CaseSource, as_case
 from distsim.case.table import join_path, suggest
 from distsim.case.units import to_si
 from distsim.errors import InputError, SimulationError
@@ -71,7 +70,7 @@ class Fit:
 
 
 def fit(
-    case: Case | str | os.PathLike[str],
+    case: CaseSource,
     data: DataSource,
     vary: Mapping[str, Bounds] | Sequence[str],
     *,

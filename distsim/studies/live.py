@@ -1,15 +1,13 @@
 """A case's estimators beside a running plant, one sample at a time."""
 
 import math
-import os
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from datetime import datetime
 from typing import Any
 
-from distsim.case import Case
 from distsim.case.data import Tag
-from distsim.case.load import as_case
+from distsim.case.load import CaseSource, as_case
 from distsim.case.table import suggest
 from distsim.case.units import conversion, to_si
 from distsim.errors import InputError
@@ -26,7 +24,7 @@ class Live:
 
     def __init__(
         self,
-        case: Case | str | os.PathLike[str],
+        case: CaseSource,
         hooks: Iterable[Any] = (),
         *,
         seed: int | None = None,

@@ -1,21 +1,19 @@
 """What a case's sensors can tell an estimator, and where thermometers would tell it most."""
 
-import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from distsim.case import Case
-from distsim.case.load import as_case
+from distsim.case.load import CaseSource, as_case
 from distsim.case.units import to_si
 from distsim.errors import InputError
-from distsim.io.names import split_name
+from distsim.io.names import as_list, split_name
 from distsim.loop.signals import Floats
 from distsim.models import Model, build_model
 from distsim.models.roots import condition, deviations, factor
-from distsim.models.unknowns import Unknowns, as_names
+from distsim.models.unknowns import Unknowns
 from distsim.simulation import simulate
 
 _STEPS = 60  # in which the covariance follows the run
@@ -49,7 +47,7 @@ class Placement(NamedTuple):
 
 
 def observability(
-    case: Case | str | os.PathLike[str],
+    case: CaseSource,
     sensors: Sequence[str] | None = None,
     *,
     unknown: Unknowns = (),
@@ -66,7 +64,7 @@ def observability(
 
 
 def rank_thermometers(
-    case: Case | str | os.PathLike[str],
+    case: CaseSource,
     count: int = 1,
     *,
     noise: float | str = 0.1,
@@ -117,7 +115,7 @@ class _Path:
 
     def __init__(
         self,
-        case: Case | str | os.PathLike[str],
+        case: CaseSource,
         sensors: Sequence[str] | None,
         unknown: Unknowns,
         targets: Sequence[str] | None,
@@ -127,7 +125,7 @@ class _Path:
         stride = max((len(run.time) - 1) // _STEPS, 1)
         self.dt = stride * self.sample_time
         model = self.model = build_model(case, "reduced", unknown=unknown, period=self.dt)
-        names = [name for name in model.sensors if model.has(name)] if sensors is None else as_names(sensors)
+        names = [name for name in model.sensors if model.has(name)] if sensors is None else as_list(sensors)
         for name in set(names) - set(model.sensors):
             raise InputError(f"sensors: {name!r} is not a sensor of the case; declare it under [sensors]")
         rows = np.arange(0, len(run.time) - 1, stride)

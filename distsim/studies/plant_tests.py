@@ -9,7 +9,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from distsim.case import Case
-from distsim.case.load import as_case
+from distsim.case.load import CaseSource, as_case
 from distsim.case.table import join_path, suggest
 from distsim.case.units import split_quantity, with_unit
 from distsim.control.response import ResponseModel
@@ -27,7 +27,7 @@ USUAL_LENGTH = 60
 
 
 def identify_response(
-    case: Case | str,
+    case: CaseSource,
     writes: Mapping[str, SignalValue],
     reads: Sequence[str],
     *,

@@ -1,6 +1,5 @@
 """A case's estimators on recorded data."""
 
-import os
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from pathlib import Path
@@ -9,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from distsim.case import Case
-from distsim.case.load import as_case
+from distsim.case.load import CaseSource, as_case
 from distsim.errors import InputError, SimulationError
 from distsim.io.column import warn
 from distsim.io.run import Run, Series, gather_profiles
@@ -37,7 +36,7 @@ class LabScore(NamedTuple):
 
 
 def replay(
-    case: Case | str | os.PathLike[str],
+    case: CaseSource,
     data: DataSource,
     hooks: Iterable[Any] = (),
     *,

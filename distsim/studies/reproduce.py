@@ -2,12 +2,11 @@
 
 A study is a module of `distsim.studies.published`, named after it with hyphens for underscores. The first line of its
 docstring is the title, `SOURCE` cites the work, and `rows(effort)` yields its `Row`s. Modules whose names start with
-an underscore are helpers.
+an underscore hold what several studies use.
 """
 
 from __future__ import annotations
 
-import difflib
 import importlib
 import pkgutil
 from collections.abc import Callable, Iterable
@@ -15,6 +14,7 @@ from dataclasses import dataclass, field
 from types import ModuleType
 from typing import Any, TypeVar
 
+from distsim.case.table import suggest
 from distsim.errors import InputError
 from distsim.studies import published
 from distsim.studies.executor import Executor, Item, Result
@@ -113,9 +113,7 @@ def _names() -> list[str]:
 
 def _load(name: str) -> ModuleType:
     if name not in (names := _names()):
-        near = difflib.get_close_matches(name, names, 1)
-        hint = f"did you mean {near[0]!r}?" if near else f"choose from {', '.join(names)}"
-        raise InputError(f"there is no study {name!r}; {hint}")
+        raise InputError(f"there is no study {name!r}; {suggest(name, names)}")
     return importlib.import_module(f"{published.__name__}.{name.replace('-', '_')}")
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from distsim.errors import InputError
-from distsim.io.names import element_names, split_name
+from distsim.io.names import element_names, split_name, std_name
 from distsim.io.run import Run
 
 BAND = 1.959964  # standard deviations to either side of a 95 % band
@@ -59,8 +59,7 @@ def track(run: Run, elements: list[str], outputs: Mapping[str, str]) -> Track:
     """
 
     def deviation(output: str) -> np.ndarray:
-        base, bracket, labels = output.partition("[")
-        name = f"{base}_std{bracket}{labels}"
+        name = std_name(output)
         return run[name] if name in run else np.full(len(run.time), np.nan)
 
     def held(columns: list[np.ndarray], first: np.ndarray) -> np.ndarray:

@@ -1,7 +1,6 @@
 """`tune`: search case keys against a score, then check the result on other seeds."""
 
 import math
-import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -9,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from distsim.case import Case
-from distsim.case.load import as_case
+from distsim.case.load import CaseSource, as_case
 from distsim.case.spans import Span, read_span
 from distsim.case.studies import SearchRange
 from distsim.case.table import FieldError, join_path
@@ -44,7 +43,7 @@ class Tuned:
 
 
 def tune(
-    case: Case | str | os.PathLike[str],
+    case: CaseSource,
     vary: Mapping[str, Any] | None = None,
     score: Score | None = None,
     *,

@@ -9,6 +9,7 @@ from distsim.case.document import split_path
 from distsim.case.table import join_path
 from distsim.case.units import conversion, display_unit, si_unit_of, split_quantity, to_si, with_unit
 from distsim.errors import InputError
+from distsim.io.names import as_list
 from distsim.loop.bus import blame
 
 REACH = 100.0  # without bounds, a value may move by this factor, as far as the case allows
@@ -71,7 +72,7 @@ def assign(case: Case, values: Mapping[str, str | float]) -> Case:
 
 
 def describe_unknowns(case: Case, vary: Mapping[str, Bounds] | Sequence[str] | str) -> list[Unknown]:
-    keys = dict(vary) if isinstance(vary, Mapping) else dict.fromkeys([vary] if isinstance(vary, str) else vary)
+    keys = dict(vary) if isinstance(vary, Mapping) else dict.fromkeys(as_list(vary))
     if not keys:
         raise InputError("vary: name at least one key of the case to fit, such as column.efficiency")
     unknowns = []

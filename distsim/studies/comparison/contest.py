@@ -2,15 +2,15 @@
 
 import contextlib
 import math
-import os
 from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
 
 from distsim.case import Case
-from distsim.case.load import as_case
+from distsim.case.load import CaseSource, as_case
 from distsim.errors import InputError
+from distsim.io.names import as_list
 from distsim.loop.hooks import Hook
 from distsim.studies.comparison.heat import Heat, Judge, Marks
 from distsim.studies.comparison.lineup import Lineup, Programme, plan
@@ -26,7 +26,7 @@ _BOUND_SEEDS = 3  # the bound costs as much as a rigorous filter, and hardly var
 
 
 def compare(
-    case: Case | str | os.PathLike[str],
+    case: CaseSource,
     estimators: Sequence[Hook] = (),
     *,
     seeds: int = 10,
@@ -53,7 +53,7 @@ def compare(
     if case.compare.after >= case.run.duration:
         raise InputError("compare.after: no sample is left to score; lower it, or lengthen run.duration")
     closed_loop = case.compare.closed_loop if closed_loop is None else closed_loop
-    signals = [signals] if isinstance(signals, str) else signals or case.compare.signals
+    signals = as_list(signals) or case.compare.signals
     with Executor(workers, scheduler) as executor:
         lineup = Lineup(case, estimators, hooks)
         programme = plan(lineup, signals, scored[0])

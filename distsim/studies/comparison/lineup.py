@@ -8,7 +8,7 @@ from typing import Any
 from distsim.case import Case
 from distsim.case.table import FieldError, join_path, suggest
 from distsim.errors import InputError, SimulationError
-from distsim.io.names import split_name
+from distsim.io.names import as_list, split_name
 from distsim.io.run import Run
 from distsim.loop.roster import HookError, hook_name
 from distsim.simulation import Simulation
@@ -37,7 +37,7 @@ class Lineup:
         waiting = list(readers)
         while waiting:
             reads = getattr(everyone[waiting.pop()], "reads", None) or ()
-            read = {name.partition(".")[0] for name in ([reads] if isinstance(reads, str) else reads) if "." in name}
+            read = {name.partition(".")[0] for name in as_list(reads) if "." in name}
             waiting += (read & set(self.names)) - found
             found |= read & set(self.names)
         return found

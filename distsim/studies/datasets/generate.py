@@ -14,7 +14,7 @@ import numpy as np
 
 import distsim
 from distsim.case import Case
-from distsim.case.load import as_case
+from distsim.case.load import CaseSource, as_case
 from distsim.case.table import FieldError
 from distsim.errors import InputError, SimulationError
 from distsim.io.atomic import check_writable
@@ -49,7 +49,7 @@ class Summary:
 
 
 def make_dataset(
-    case: Case | str | os.PathLike[str],
+    case: CaseSource,
     path: str | os.PathLike[str],
     runs: int,
     *,
