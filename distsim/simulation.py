@@ -1,12 +1,10 @@
 """Running a case: at once with `simulate`, or piece by piece with `Simulation`."""
 
-import numbers
 from collections.abc import Callable, Iterable
 from typing import Any
 
 from distsim.case import Case
 from distsim.case.load import CaseSource, as_case
-from distsim.case.loop import MAX_SEED
 from distsim.errors import InputError
 from distsim.io.run import Run
 from distsim.loop.assemble import assemble
@@ -43,14 +41,12 @@ class Simulation(Loop):
         case = as_case(case)
         if not isinstance(hooks, Iterable):
             raise InputError("hooks: expected a list; write hooks=[...]")
-        seed = case.run.seed if seed is None else seed
-        if isinstance(seed, bool) or not isinstance(seed, numbers.Integral) or not 0 <= int(seed) <= MAX_SEED:
-            raise InputError(f"seed: {seed!r} is not usable; give a whole number from 0 to 2**63 - 1")
+        seed = case.run.chosen_seed(seed)
         everyone = [build_estimator(case, name) for name in case.estimators]
         everyone += [build_controller(case, name) for name in (() if external else case.controllers)]
-        plant = build_plant(case, int(seed)) if plant is None else as_plant(plant)
-        assembly = assemble(case, plant, [*everyone, *hooks], int(seed), external, _build_model)
-        super().__init__(case, assembly, int(seed), keep)
+        plant = build_plant(case, seed) if plant is None else as_plant(plant)
+        assembly = assemble(case, plant, [*everyone, *hooks], seed, external, _build_model)
+        super().__init__(case, assembly, seed, keep)
 
 
 def simulate(

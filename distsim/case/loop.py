@@ -3,12 +3,14 @@
 Values whose unit depends on a signal stay as written here, and are converted once the plant is known.
 """
 
+import numbers
 from typing import Annotated, Any, Self
 
 from pydantic import ConfigDict, Field, StrictBool, field_validator, model_validator
 
 from distsim.case.table import FieldError, Table
 from distsim.case.units import Integer, NonNegative, Number, Positive, Time
+from distsim.errors import InputError
 
 MAX_SAMPLES = 10_000_000
 MAX_SEED = 2**63 - 1
@@ -28,6 +30,13 @@ class RunTable(Table):
         if samples > MAX_SAMPLES:
             raise FieldError("sample_time", f"gives {samples:.3g} samples; lengthen it to stay within {MAX_SAMPLES:,}")
         return self
+
+    def chosen_seed(self, seed: object) -> int:
+        """A caller's `seed` argument, checked; the case's own if it is None."""
+        seed = self.seed if seed is None else seed
+        if isinstance(seed, bool) or not isinstance(seed, numbers.Integral) or not 0 <= int(seed) <= MAX_SEED:
+            raise InputError(f"seed: {seed!r} is not usable; give a whole number from 0 to 2**63 - 1")
+        return int(seed)
 
 
 class EventTable(Table):

@@ -12,6 +12,7 @@ import numpy as np
 from distsim.errors import InputError
 from distsim.io.atomic import whole_file
 from distsim.io.header import FORMULA_STARTS
+from distsim.io.names import as_list
 from distsim.io.run import Run
 
 SEPARATORS = {".csv": ",", ".tsv": "\t", ".txt": "\t"}
@@ -29,7 +30,7 @@ def export(run: Run, path: str | os.PathLike[str], signals: Sequence[str] | None
 def run_columns(run: Run, signals: Sequence[str] | None = None) -> Iterator[tuple[str, str | None, Any]]:
     """Name, unit and values of the time and of each scalar signal. A choice comes as its names, with no unit."""
     yield "time", "s", run.time
-    for signal in signals or run:
+    for signal in as_list(signals) or run:
         for name, series in run.elements(signal):
             if series.choices:
                 yield name, None, ["" if math.isnan(k) else series.choices[int(k)] for k in series.values]

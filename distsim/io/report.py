@@ -9,6 +9,7 @@ import numpy as np
 from distsim.case.units import to_display
 from distsim.io import profiles
 from distsim.io.figures import time_unit
+from distsim.io.names import as_list
 from distsim.io.page import Html, heading, listing, page, paragraph, picture, save_page, table
 from distsim.io.plot import (
     case_document,
@@ -29,7 +30,7 @@ MAX_ESTIMATES = 12
 def report(run: Run, path: str | os.PathLike[str], signals: Sequence[str] | None = None) -> None:
     """Write a run's trends (of `signals`, if given), estimates, profiles, margins and events as one HTML file."""
     check_rows(run)
-    signals = signals or chosen_signals(run)
+    signals = as_list(signals) or chosen_signals(run)
     parts = [
         *_summary(run),
         heading("Trends"),

@@ -6,6 +6,7 @@ import numpy as np
 
 from distsim.case import Case
 from distsim.case.cost import Terms
+from distsim.case.load import CaseSource, as_case
 from distsim.case.table import FieldError, suggest
 from distsim.control.scores import iae, isdu, ise
 from distsim.errors import InputError
@@ -49,10 +50,11 @@ def weighted_cost(scores: Mapping[str, float], weights: Mapping[str, float], sca
     return sum(weight * scores[key] / scales[key] for key, weight in weights.items())
 
 
-def with_cost_scales(case: Case, seeds: Iterable[int] | None = None) -> Case:
+def with_cost_scales(case: CaseSource, seeds: Iterable[int] | None = None) -> Case:
     """The case with `cost.scales` fixed from runs under its reference tuning, so that its variants are comparable."""
     from distsim.simulation import simulate
 
+    case = as_case(case)
     if case.cost.scales or not case.controllers:
         return case
     reference = case.with_values(case.cost.reference)

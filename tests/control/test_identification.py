@@ -78,7 +78,7 @@ def test_step_tests_recover_wood_and_berrys_model():
 
 
 def test_a_step_test_ends_before_the_tank_overflows():
-    [response] = identify(load_case("tank"), {"inflow": "100 %"}, ["H"], "1 h").values()
+    [response] = identify("tank", {"inflow": "100 %"}, ["H"], "1 h").values()
     assert (response.gain, response.time_constant, response.delay) == (pytest.approx(4 / np.pi), None, 0)
     with pytest.raises(InputError, match="cannot be"):
         identify(load_case("tank"), {"inflow": "-200 %"}, ["H"], "1 h")

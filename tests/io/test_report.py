@@ -6,6 +6,7 @@ from html.parser import HTMLParser
 
 import pytest
 
+import distsim
 from distsim.io import Event
 from distsim.io.report import report
 
@@ -62,3 +63,11 @@ def test_a_browser_agrees(path, tmp_path):
         path.as_uri(),
     ]
     check_inert_and_whole(subprocess.run(command, capture_output=True, check=True, timeout=120).stdout.decode())
+
+
+@pytest.mark.parametrize(("write", "file"), [(distsim.export, "run.csv"), (distsim.report, "run.html")])
+def test_one_signal_need_not_be_in_a_list(run, tmp_path, write, file):
+    write(run, tmp_path / file, ["reflux"])
+    expected = (tmp_path / file).read_bytes()
+    write(run, tmp_path / file, "reflux")
+    assert (tmp_path / file).read_bytes() == expected

@@ -143,3 +143,9 @@ def test_a_dataset_of_format_1_stays_readable():
         assert_array_equal(data["level"][:, 0], data.parameters["plant.level"].astype(np.float32))
         assert [event.kind for event in data[2].events] == ["fault"]
         assert list(data.status) == ["ok"] * 3 and data[2]["faults.offset"][-1] == 1
+
+
+@pytest.mark.parametrize("seed", [-1, 2**63, 1.5, "7", True])
+def test_a_seed_is_checked_as_for_one_run(tank, path, seed):
+    with pytest.raises(distsim.InputError, match=r"seed: .* whole number"):
+        make_dataset(tank, path, 1, seed=seed)

@@ -66,11 +66,9 @@ def make_dataset(
     only with `overwrite`. Each run gets its own copy of `hooks`. `seed` defaults to the case's.
     """
     case = as_case(case)
-    seed = case.run.seed if seed is None else seed
+    seed = case.run.chosen_seed(seed)
     if not 1 <= runs <= MAX_RUNS:
         raise InputError(f"runs: {runs} is out of range; give 1 to {MAX_RUNS:,}")
-    if not 0 <= seed < 2**63:
-        raise InputError(f"seed: {seed} is out of range; give 0 to 2**63 - 1")
     target, parcel = check_writable(path), Parcel.pack(case)
     fingerprint = _fingerprint(parcel, seed, hooks)
     if target.exists() and not (overwrite and target.is_file()):
@@ -142,7 +140,7 @@ def _fingerprint(parcel: Parcel, seed: int, hooks: Sequence[Hook]) -> str:
         return [(name, plain) for name, value in found if (plain := _plain(value)) is not None]
 
     described = [(type(hook).__qualname__, settings(hook)) for hook in hooks]
-    return hashlib.sha256(repr((parcel.digest(), int(seed), distsim.__version__, described)).encode()).hexdigest()
+    return hashlib.sha256(repr((parcel.digest(), seed, distsim.__version__, described)).encode()).hexdigest()
 
 
 def _plain(value: object) -> object:
