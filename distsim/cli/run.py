@@ -72,7 +72,7 @@ def _print_summary(name: str, result: "Run", signals: list[str] | None) -> None:
     import numpy as np
 
     from distsim.case.units import format_quantity, to_display
-    from distsim.io.plot import chosen_signals
+    from distsim.io.highlights import chosen_signals
 
     rows = []
     for signal in signals or [s for s in chosen_signals(result) if "stage" not in result.series(s).dims]:

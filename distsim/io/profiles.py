@@ -19,7 +19,7 @@ from distsim.io.figures import (
     thin,
     time_unit,
 )
-from distsim.io.plot import profile
+from distsim.io.highlights import profile
 from distsim.io.run import Run, Series
 
 if TYPE_CHECKING:

@@ -9,18 +9,10 @@ import numpy as np
 from distsim.case.units import to_display
 from distsim.io import profiles
 from distsim.io.figures import time_unit
+from distsim.io.highlights import case_document, case_name, chosen_signals, lab_signals, product_signals, profile
 from distsim.io.names import as_list
 from distsim.io.page import Html, heading, listing, page, paragraph, picture, save_page, table
-from distsim.io.plot import (
-    case_document,
-    case_name,
-    check_rows,
-    chosen_signals,
-    lab_signals,
-    product_signals,
-    profile,
-    trends,
-)
+from distsim.io.plot import check_rows, trends
 from distsim.io.run import Run
 
 MAX_EVENTS = 200

@@ -1,0 +1,65 @@
+"""What to show of a run when the user names no signals, and what its case says about it."""
+
+import tomllib
+from typing import Any
+
+import numpy as np
+
+from distsim.io.names import signal_name
+from distsim.io.run import Run, Series
+
+MAX_SIGNALS = 18
+
+
+def case_document(run: Run) -> dict[str, Any]:
+    try:
+        return tomllib.loads(run.case)
+    except tomllib.TOMLDecodeError:
+        return {}
+
+
+def case_name(run: Run) -> str:
+    return str(case_document(run).get("name", "run"))
+
+
+def chosen_signals(run: Run) -> list[str]:
+    """Product compositions, temperatures, whatever is measured, and the inputs that move."""
+    chosen = product_signals(run) + lab_signals(run)
+    if any(name in run for name in ("T", *(f"{hook}.T" for hook in run.estimated))):
+        chosen.append("T")
+    chosen += [series.measures or name for name, series in run.measured.items()]
+    chosen += [name if name in run.truth else f"inputs.{name}" for name, series in run.inputs.items() if _moves(series)]
+    if not run.coords.get("stage") or len(chosen) < 6:
+        chosen += [name for name, series in run.truth.items() if not series.dims and _moves(series)]
+    unique = {name.removeprefix("inputs."): name for name in chosen}
+    return list(unique.values())[:MAX_SIGNALS] or list(run)[:MAX_SIGNALS]
+
+
+def product_signals(run: Run) -> list[str]:
+    """The compositions at both ends of a column: of a binary, the impurity at each."""
+    x = profile(run, "x")
+    if x is None or x.dims != ("stage", "component"):
+        return []
+    stages, components = run.coords["stage"], run.coords["component"]
+    if len(components) != 2:
+        return [signal_name("x", [stages[end]]) for end in (0, -1)]
+    return [
+        signal_name("x", [stages[end], components[int(np.nansum(x.values[:, end], 0).argmin())]]) for end in (0, -1)
+    ]
+
+
+def lab_signals(run: Run) -> list[str]:
+    """The signals of a replay that have results now and then."""
+    sparse = [name for name, series in run.truth.items() if run.source and np.isnan(series.values).mean() > 0.5]
+    return [element for name in sparse for element, series in run.elements(name) if np.isfinite(series.values).any()]
+
+
+def profile(run: Run, name: str) -> Series | None:
+    """A quantity along the stages: the truth or, in a replay, the first estimate of all of it."""
+    found = (group[name] for group in (run.truth, *run.estimated.values()) if name in group)
+    return next((s for s in found if s.dims[:1] == ("stage",) and np.isfinite(s.values[-1:]).mean() > 0.6), None)
+
+
+def _moves(series: Series) -> bool:
+    values = series.values
+    return bool(np.any(np.fmax.reduce(values, axis=0) > np.fmin.reduce(values, axis=0)))
