@@ -5,9 +5,17 @@ from typing import Annotated, Any
 
 import typer
 
-from distsim.cli.options import JsonOption, SetOption, SignalsOption, check_outputs, open_case
+from distsim.cli.options import (
+    JsonOption,
+    SchedulerOption,
+    SetOption,
+    SignalsOption,
+    WorkersOption,
+    check_outputs,
+    open_case,
+    set_values,
+)
 from distsim.cli.output import print_json, print_table, printable, progress
-from distsim.cli.workers import SchedulerOption, WorkersOption
 from distsim.errors import SimulationError
 
 
@@ -28,7 +36,6 @@ def compare(
     as_json: JsonOption = False,
 ) -> None:
     """Rank the case's estimators over several seeds."""
-    from distsim.case.document import parse_assignment
     from distsim.studies.comparison import contest, result, suite
 
     check_outputs([report], inputs=[source])
@@ -37,7 +44,7 @@ def compare(
     folder, _, scenario = source.partition("/")
     with progress("Comparing") as options["progress"]:
         if folder == "suite" and not Path(scenario).suffix:
-            values = dict(parse_assignment(text) for text in assignments or ())
+            values = set_values(assignments)
             chosen = [scenario] if scenario else None
             comparisons = list(suite.compare_suite(scenarios=chosen, values=values, **options).values())
         else:

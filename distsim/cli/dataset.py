@@ -6,9 +6,17 @@ from typing import Annotated
 
 import typer
 
-from distsim.cli.options import CaseArgument, JsonOption, SeedOption, SetOption, SignalsOption, open_case
+from distsim.cli.options import (
+    CaseArgument,
+    JsonOption,
+    SchedulerOption,
+    SeedOption,
+    SetOption,
+    SignalsOption,
+    WorkersOption,
+    open_case,
+)
 from distsim.cli.output import notice, print_json, print_table, printable, progress
-from distsim.cli.workers import SchedulerOption, WorkersOption
 from distsim.errors import SimulationError
 
 _FAILURES_SHOWN = 10

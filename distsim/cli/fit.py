@@ -5,10 +5,17 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from distsim.cli.options import CaseArgument, JsonOption, SetOption, check_outputs, open_case
-from distsim.cli.output import notice, print_json, print_table, progress
-from distsim.cli.replay import DataArgument
-from distsim.cli.workers import WorkersOption
+from distsim.cli.options import (
+    CaseArgument,
+    DataArgument,
+    JsonOption,
+    PlotOption,
+    SetOption,
+    WorkersOption,
+    check_outputs,
+    open_case,
+)
+from distsim.cli.output import notice, notice_written, print_json, print_table, progress
 
 if TYPE_CHECKING:
     from distsim.studies.fitting import Fit
@@ -28,7 +35,7 @@ def fit(
     signals: Annotated[
         list[str] | None, typer.Option("--signal", "-s", metavar="NAME", help="Fit only this measurement. Repeatable.")
     ] = None,
-    plot: Annotated[Path | None, typer.Option(help="Draw data and model to a .png, .svg or .pdf file.")] = None,
+    plot: PlotOption = None,
     steps: Annotated[int, typer.Option(min=1, help="The solver's most trial steps.")] = 40,
     workers: WorkersOption = 1,
     assignments: SetOption = None,
@@ -37,13 +44,10 @@ def fit(
     """Fit keys of a case to measured data by least squares, with confidence intervals."""
     import distsim
     from distsim.io.atomic import whole_file
-    from distsim.io.figures import picture_format
     from distsim.studies.fit_plot import plot_fit
 
     loaded = open_case(case, assignments)
-    check_outputs([output, plot], inputs=[case, data])
-    if plot:
-        picture_format(plot)
+    check_outputs([output], inputs=[case, data], picture=plot)
     keys = dict(map(_parse_key, vary))
     with progress("Fitting") as report:
         found = distsim.fit(
@@ -62,8 +66,7 @@ def fit(
     for warning in found.warnings:
         notice(f"warning: {warning}")
     if not as_json:
-        written = " and ".join(str(path) for path in (output, plot) if path)
-        notice(f"wrote {written}" if written else "Add -o FILE.toml to keep the fitted case.")
+        notice_written(output, plot, otherwise="Add -o FILE.toml to keep the fitted case.")
 
 
 def _parse_key(text: str) -> tuple[str, list[str] | None]:

@@ -3,7 +3,7 @@
 import os
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 CaseArgument = Annotated[str, typer.Argument(metavar="CASE", help="A case file, or the name of a built-in case.")]
 RunArgument = Annotated[Path, typer.Argument(metavar="FILE", help="A run file (HDF5).")]
+DataArgument = Annotated[Path, typer.Argument(metavar="DATA", help="A CSV, TSV or xlsx table, or a run file.")]
 SetOption = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="PATH=VALUE", help='Override a key, as in --set "run.duration=2 h". Repeatable.'),
@@ -24,23 +25,40 @@ SignalsOption = Annotated[
     list[str] | None,
     typer.Option("--signal", "-s", metavar="NAME", help='A signal, such as "T[2]", or a whole profile. Repeatable.'),
 ]
+PlotOption = Annotated[Path | None, typer.Option("--plot", help="Draw the result as this .png, .svg, .pdf or .jpg.")]
+WorkersOption = Annotated[int, typer.Option("--workers", min=0, help="Processes on this machine; 0 for every core.")]
+SchedulerOption = Annotated[
+    str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Work on this dask.distributed scheduler.")
+]
+
+
+def set_values(assignments: Sequence[str] | None) -> dict[str, Any]:
+    """The `--set` options, as `Case.with_values` takes them."""
+    from distsim.case.document import parse_assignment
+
+    return dict(parse_assignment(text) for text in assignments or ())
 
 
 def open_case(source: str, assignments: Sequence[str] | None = None) -> "Case":
     """The case of a command line, with its `--set` options applied before it is checked."""
     from distsim.case import load_case
-    from distsim.case.document import parse_assignment
 
-    return load_case(source, dict(parse_assignment(text) for text in assignments or ()))
+    return load_case(source, set_values(assignments))
 
 
-def check_outputs(outputs: Sequence[Path | None], inputs: Sequence[str | Path] = ()) -> None:
+def check_outputs(
+    outputs: Sequence[Path | None], inputs: Sequence[str | Path] = (), picture: Path | None = None
+) -> None:
     """Before any work is done, refuse outputs that cannot be written or that would replace an input or each other."""
     from distsim.io.atomic import check_writable
 
     taken = {os.path.realpath(path) for path in inputs}
-    for path in filter(None, outputs):
+    for path in filter(None, [*outputs, picture]):
         check_writable(path)
         if os.path.realpath(path) in taken:
             raise InputError(f"cannot write {path}: this command already uses that file; choose another name")
         taken.add(os.path.realpath(path))
+    if picture is not None:
+        from distsim.io.figures import picture_format
+
+        picture_format(picture)

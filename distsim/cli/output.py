@@ -22,6 +22,14 @@ def notice(text: str) -> None:
     print(printable(text), file=sys.stderr)
 
 
+def notice_written(*paths: object, otherwise: str = "") -> None:
+    """Name the files that a command wrote, passing over None; if there are none, say `otherwise`."""
+    if written := [str(path) for path in paths if path is not None]:
+        notice(f"wrote {' and '.join(written)}")
+    elif otherwise:
+        notice(otherwise)
+
+
 @contextlib.contextmanager
 def only_json() -> Iterator[None]:
     """Keep standard output for `print_json`; anything else printed, by a user's hook say, goes to standard error."""

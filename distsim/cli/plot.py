@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from distsim.cli.options import RunArgument, SignalsOption, check_outputs
-from distsim.cli.output import notice
+from distsim.cli.output import notice_written
 
 
 def plot(
@@ -24,4 +24,4 @@ def plot(
     output = output or file.with_suffix(".png")
     check_outputs([output], inputs=[file])
     draw(run, output, signals)
-    notice(f"wrote {output}")
+    notice_written(output)

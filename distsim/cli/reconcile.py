@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from distsim.cli.options import JsonOption, check_outputs
-from distsim.cli.output import notice, print_json, print_table, printable, progress
+from distsim.cli.output import notice_written, print_json, print_table, printable, progress
 
 if TYPE_CHECKING:
     from distsim.estimators.reconciliation.network_files import ReconciledTable
@@ -43,10 +43,7 @@ def reconcile(
         return
     _print_streams(result)
     _print_tests(result)
-    if output:
-        notice(f"Wrote {output}")
-    elif len(result.values) > 1:
-        notice("For every row, add -o reconciled.csv")
+    notice_written(output, otherwise="For every row, add -o reconciled.csv" if len(result.values) > 1 else "")
 
 
 def _shown(result: "ReconciledTable") -> tuple[float, str]:

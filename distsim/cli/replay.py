@@ -5,18 +5,25 @@ from typing import Annotated
 
 import typer
 
-from distsim.cli.options import CaseArgument, JsonOption, SeedOption, SetOption, check_outputs, open_case
-from distsim.cli.output import notice, print_json, print_table, progress
+from distsim.cli.options import (
+    CaseArgument,
+    DataArgument,
+    JsonOption,
+    PlotOption,
+    SeedOption,
+    SetOption,
+    check_outputs,
+    open_case,
+)
+from distsim.cli.output import notice, notice_written, print_json, print_table, progress
 from distsim.errors import SimulationError
-
-DataArgument = Annotated[Path, typer.Argument(metavar="DATA", help="A CSV, TSV or xlsx table, or a run file.")]
 
 
 def replay(
     case: CaseArgument,
     data: DataArgument,
     output: Annotated[Path | None, typer.Option("--output", "-o", help="Write the estimates as a run file.")] = None,
-    plot: Annotated[Path | None, typer.Option("--plot", help="Draw them to a .png, .svg or .pdf file.")] = None,
+    plot: PlotOption = None,
     seed: SeedOption = None,
     assignments: SetOption = None,
     as_json: JsonOption = False,
@@ -24,13 +31,10 @@ def replay(
     """Run the case's estimators on recorded data, and score them against any lab results in it."""
     import distsim
     from distsim.case.units import to_display
-    from distsim.io.figures import picture_format
     from distsim.io.plot import plot as draw
 
     loaded = open_case(case, assignments)
-    check_outputs([output, plot], inputs=[case, data])
-    if plot:
-        picture_format(plot)
+    check_outputs([output], inputs=[case, data], picture=plot)
     try:
         with progress("Replaying") as report:
             run = distsim.replay(loaded, data, seed=seed, progress=report)
@@ -59,8 +63,4 @@ def replay(
         print_table(["estimator", "signal", "samples", "RMSE", "bias", "unit", "in 95 % band [%]"], rows)
     else:
         print("Nothing is scored: no column is a lab result of an estimated signal.")
-    notice(
-        f"wrote {' and '.join(str(path) for path in (output, plot) if path)}"
-        if output or plot
-        else "Add -o FILE.h5 to keep the estimates."
-    )
+    notice_written(output, plot, otherwise="Add -o FILE.h5 to keep the estimates.")

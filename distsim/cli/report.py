@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from distsim.cli.options import RunArgument, SignalsOption, check_outputs
-from distsim.cli.output import notice
+from distsim.cli.output import notice_written
 
 
 def report(
@@ -21,4 +21,4 @@ def report(
     output = output or file.with_suffix(".html")
     check_outputs([output], inputs=[file])
     distsim.report(run, output, signals)
-    notice(f"wrote {output}")
+    notice_written(output)

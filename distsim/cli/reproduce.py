@@ -6,9 +6,8 @@ from typing import Annotated
 
 import typer
 
-from distsim.cli.options import JsonOption
+from distsim.cli.options import JsonOption, SchedulerOption, WorkersOption
 from distsim.cli.output import print_json, print_table, progress
-from distsim.cli.workers import SchedulerOption, WorkersOption
 
 _VERDICTS = {True: "yes", False: "NO", None: ""}
 

@@ -5,8 +5,17 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from distsim.cli.options import CaseArgument, JsonOption, SeedOption, SetOption, SignalsOption, check_outputs, open_case
-from distsim.cli.output import notice, print_json, print_table, progress
+from distsim.cli.options import (
+    CaseArgument,
+    JsonOption,
+    PlotOption,
+    SeedOption,
+    SetOption,
+    SignalsOption,
+    check_outputs,
+    open_case,
+)
+from distsim.cli.output import notice_written, print_json, print_table, progress
 from distsim.errors import InputError, SimulationError
 
 if TYPE_CHECKING:
@@ -18,20 +27,17 @@ MAX_EVENTS = 20  # shown; the file has them all
 def run(
     case: CaseArgument,
     output: Annotated[Path | None, typer.Option("--output", "-o", help="Save the run as this HDF5 file.")] = None,
-    picture: Annotated[Path | None, typer.Option("--plot", help="Draw the run as this .png, .svg or .pdf.")] = None,
+    picture: PlotOption = None,
     signals: SignalsOption = None,
     seed: SeedOption = None,
     assignments: SetOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Simulate a case through time, and summarise it."""
-    from distsim.io.figures import picture_format
     from distsim.io.plot import plot
 
     checked = open_case(case, assignments)
-    check_outputs([output, picture], inputs=[case])
-    if picture is not None:
-        picture_format(picture)
+    check_outputs([output], inputs=[case], picture=picture)
     if output is not None and output.suffix.lower() in (".csv", ".tsv", ".xlsx", ".png", ".toml", ".html"):
         raise InputError(f"--output {output}: a run is saved as HDF5, such as run.h5; see export, plot and report")
 
@@ -60,10 +66,7 @@ def run(
         print_json({**summary, "final": final})
     else:
         _print_summary(checked.name, result, signals)
-    if written := [str(path) for path in (output, picture) if path is not None]:
-        notice(f"wrote {' and '.join(written)}")
-    elif not as_json:
-        notice("nothing was saved; add -o run.h5 or --plot run.png")
+    notice_written(output, picture, otherwise="" if as_json else "nothing was saved; add -o run.h5 or --plot run.png")
     if failure is not None:
         raise failure
 

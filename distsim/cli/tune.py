@@ -6,9 +6,16 @@ from typing import Annotated, Any
 
 import typer
 
-from distsim.cli.options import CaseArgument, JsonOption, SetOption, check_outputs, open_case
+from distsim.cli.options import (
+    CaseArgument,
+    JsonOption,
+    SchedulerOption,
+    SetOption,
+    WorkersOption,
+    check_outputs,
+    open_case,
+)
 from distsim.cli.output import notice, print_json, print_table, printable, progress
-from distsim.cli.workers import SchedulerOption, WorkersOption
 
 _VARY = "A key to search: KEY=LOW..HIGH, KEY=A|B|C, or KEY alone for a factor of ten either way. Repeatable."
 
