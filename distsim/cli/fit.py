@@ -43,7 +43,7 @@ def fit(
 ) -> None:
     """Fit keys of a case to measured data by least squares, with confidence intervals."""
     import distsim
-    from distsim.io.atomic import whole_file
+    from distsim.io.case_file import save_case
     from distsim.studies.fit_plot import plot_fit
 
     loaded = open_case(case, assignments)
@@ -54,8 +54,7 @@ def fit(
             loaded, data, keys, until=until, signals=signals, steps=steps, workers=workers, progress=report
         )
     if output:
-        with whole_file(output) as scratch:
-            scratch.write_text(found.case.to_toml(), encoding="utf-8")
+        save_case(found.case, output)
     if plot:
         plot_fit(found, plot)
     if as_json:

@@ -34,9 +34,8 @@ def tune(
     as_json: JsonOption = False,
 ) -> None:
     """Search case keys for the lowest score, and check the result on other seeds."""
-    from distsim.io.atomic import whole_file
+    from distsim.io.case_file import save_case
     from distsim.studies import tuning
-    from distsim.studies.parcel import named_files
 
     check_outputs([output], inputs=[source])
     case = open_case(source, assignments)
@@ -44,10 +43,7 @@ def tune(
     with progress("Tuning") as options["progress"]:
         tuned = tuning.tune(case, dict(map(_range, vary or ())), score, workers=workers, scheduler=scheduler, **options)
     if output is not None:
-        moved = output.absolute().parent != case.locate(".")  # relative names would then lead nowhere
-        files = {key: case.locate(name) for key, name in named_files(tuned.case).items() if moved}
-        with whole_file(output) as scratch:
-            scratch.write_text(tuned.case.with_values(files).to_toml(), encoding="utf-8")
+        save_case(tuned.case, output)
     if as_json:
         means = {key: dataclasses.asdict(getattr(tuned, key)) for key in ("before", "after", "ratio")}
         trials = [{"values": values, "score": value} for values, value in tuned.trials]

@@ -1,19 +1,17 @@
 """A case packed with the files that it names, for workers that do not share our disk."""
 
-import contextlib
 import functools
 import hashlib
 import json
-import os
 import tempfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from distsim.case import Case
-from distsim.case.table import join_path
 from distsim.io.atomic import whole_file
+from distsim.io.case_file import named_files
 from distsim.studies.variants import variant
 
 
@@ -52,24 +50,6 @@ class Parcel:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.case, self.files)  # without the copies, whose paths are this machine's
-
-
-def named_files(case: Case) -> dict[str, str]:
-    """The files that a simulation of the case may read, by key. Any hook may name one, so their look has to tell."""
-    found = {}
-    for key, text in _texts({table: v for table, v in case.to_dict().items() if table not in ("name", "data")}):
-        with contextlib.suppress(RuntimeError):  # text that starts with ~ and is no path
-            if (Path(text).suffix or key.endswith(".file")) and os.path.isfile(case.locate(text)):
-                found[key] = text
-    return found
-
-
-def _texts(node: Any, path: tuple[str | int, ...] = ()) -> Iterator[tuple[str, str]]:
-    if isinstance(node, str):
-        yield join_path(path), node
-    elif isinstance(node, dict | list):
-        for key, item in node.items() if isinstance(node, dict) else enumerate(node):
-            yield from _texts(item, (*path, key))
 
 
 @functools.cache

@@ -106,6 +106,14 @@ def test_the_command_writes_a_case_that_runs(cli, tmp_path, measured):
     assert "K/kW" in cli(*arguments).out
 
 
+def test_a_case_written_to_another_folder_still_finds_its_files(cli, tmp_path, measured):
+    (tmp_path / "fitted").mkdir()
+    series = '[disturbances]\nlog = { type = "series", on = "steam", file = "step.csv", column = "steam" }'
+    (tmp_path / "lag.toml").write_text(LAG + series)
+    assert cli("fit", "lag.toml", measured[0], "--vary", GAIN, "-o", "fitted/lag.toml").status == 0
+    assert distsim.simulate(tmp_path / "fitted" / "lag.toml")["steam"][-1] == pytest.approx(12e3)
+
+
 @pytest.mark.parametrize(
     ("vary", "options", "message"),
     [
