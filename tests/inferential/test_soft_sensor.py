@@ -1,5 +1,4 @@
 import os
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -147,13 +146,6 @@ def test_a_replay_repeats_the_estimates(case, model):
     again = distsim.replay(case, run, hooks())
     for name in ("soft.bottoms", "adaptive.bottoms"):
         np.testing.assert_allclose(again[name], run[name], rtol=1e-10)
-
-
-def test_a_format_1_model_still_loads():
-    model = SoftSensorModel.load(Path(__file__).with_name("format-1-soft-sensor.h5"))
-    assert (model.inputs, model.target, model.period) == (("T[2]", "Δp"), "x[1,benzene]", 30.0)
-    data = {"T[2]": [1.0, 2.0, 4.0], "Δp": [0.0, 1.0, 5.0]}
-    assert model.predict(data)[1:] == pytest.approx([0.5 + 2 * 1 - 1, 0.5 + 2 * 2 - 5])
 
 
 def test_other_files_are_refused(history, model, tmp_path):

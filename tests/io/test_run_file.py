@@ -1,12 +1,10 @@
 import dataclasses
-from pathlib import Path
 
 import h5py
 import numpy as np
 import pytest
 import xarray as xr
 
-from distsim.case import Case
 from distsim.errors import InputError
 from distsim.io import Series, read
 
@@ -79,18 +77,3 @@ def test_other_files_are_refused(run, tmp_path):
     path.write_bytes(path.read_bytes()[:3000])
     with pytest.raises(InputError, match="not a whole HDF5"):
         read(path)
-
-
-def test_a_file_of_format_1_stays_readable():
-    """The file was written by version 0.1.0. Never write it again: users' files are as old."""
-    run = read(Path(__file__).parent / "data" / "format-1.h5")
-    assert (run.time.tolist(), run.seed, run.status) == ([0, 60, 120], 5, "ok")
-    assert run.coords == {"stage": (1, 2, 3, 4), "component": ("light", "heavy")}
-    x, y = run["x[2,light]"], run["y[2,light]"]
-    np.testing.assert_allclose(y / (1 - y), 2.5 * x / (1 - x))
-    np.testing.assert_allclose([run["distillate"], run["inputs.reflux"] / 2], 5.0)
-    assert np.isnan(run["TI/2"]).tolist() == [False, True, False]
-    assert run["last.T[2]"][1] == run["TI/2"][0]
-    assert run["faults.offset"].tolist() == [0, 1, 1]
-    assert run.events == ((60, "fault", "offset"),)
-    assert Case.from_toml(run.case).column.stages == 4

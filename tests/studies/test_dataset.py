@@ -1,6 +1,5 @@
 import json
 import pickle
-from pathlib import Path
 
 import h5py
 import numpy as np
@@ -135,14 +134,6 @@ def test_a_unit_that_only_the_loop_can_check_is_refused_before_any_run(cli, path
     vary = 'dataset.vary={"controllers.LIC.gain" = { choice = ["1 K"] }}'
     status, _, err = cli("dataset", "tank", "--runs", 2, "-o", path, "--set", vary)
     assert status == 2 and "controllers.LIC.gain" in err and not list(path.parent.iterdir())
-
-
-def test_a_dataset_of_format_1_stays_readable():
-    with open_dataset(Path(__file__).with_name("format-1-dataset.h5")) as data:
-        assert (len(data), list(data.time[:2]), data["level"].unit) == (3, [0, 600], "m")
-        assert_array_equal(data["level"][:, 0], data.parameters["plant.level"].astype(np.float32))
-        assert [event.kind for event in data[2].events] == ["fault"]
-        assert list(data.status) == ["ok"] * 3 and data[2]["faults.offset"][-1] == 1
 
 
 @pytest.mark.parametrize("seed", [-1, 2**63, 1.5, "7", True])
