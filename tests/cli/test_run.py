@@ -15,6 +15,7 @@ from distsim.case.load import builtin_cases
 def test_a_printed_case_runs_like_the_built_in_one(cli):
     assert set(json.loads(cli("cases", "--json").out)) == set(builtin_cases())
     Path("mine.toml").write_text(cli("cases", "tank").out, encoding="utf-16")
+    cli("run", "tank")  # with an empty cache, the first run also says that it compiles
     mine = cli("run", "mine.toml", "--json")
     assert mine == cli("run", "tank", "--json")
     assert json.loads(mine.out)["final"]["level"] == distsim.simulate("tank")["level"][-1]

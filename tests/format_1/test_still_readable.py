@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from distsim import Case, open_dataset, read, simulate
+from distsim import Case, open_dataset, read, simulate, steady_state
 from distsim.control import ResponseModel, ScoreDesign
 from distsim.estimators import SoftSensorModel
 
@@ -16,7 +16,8 @@ HERE = Path(__file__).parent
 def test_the_case():
     run = simulate(HERE / "case.toml")
     assert (run.seed, run.time.tolist()) == (5, list(range(0, 601, 30)))
-    assert [run[name][0] for name in ("feed.flow", "reflux", "distillate")] == pytest.approx([10, 10, 5])
+    start = steady_state(HERE / "case.toml")
+    assert [start[name] for name in ("feed.flow", "reflux", "distillate")] == pytest.approx([10, 10, 5])
     x, y = run["x[2,light]"], run["y[2,light]"]
     np.testing.assert_allclose(y / (1 - y), 2.5 * x / (1 - x), rtol=1e-4)
     assert run["feed.flow"][-1] == pytest.approx(11)
