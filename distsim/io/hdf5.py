@@ -132,6 +132,17 @@ def open_file(path: str | os.PathLike[str]) -> h5py.File:
     return file
 
 
+@contextmanager
+def blaming_damage(path: str | os.PathLike[str]) -> Iterator[None]:
+    """Report whatever h5py raises on a file with missing or malformed parts as bad input."""
+    try:
+        yield
+    except InputError:
+        raise
+    except (KeyError, OSError, RuntimeError, TypeError, ValueError) as error:
+        raise InputError(f"{path} is damaged ({error}); write it again") from None
+
+
 def read(path: str | os.PathLike[str]) -> Run:
     """Read a run file that `Run.save` or `distsim run` wrote."""
     with open_file(path) as file:
@@ -139,12 +150,8 @@ def read(path: str | os.PathLike[str]) -> Run:
             raise InputError(f"{path} holds a {file.attrs['kind']} model, not a run")
         if "run" in file:
             raise InputError(f"{path} is a dataset of {len(file['run'])} runs, not one run; use distsim.open_dataset")
-        try:
+        with blaming_damage(path):
             return _read_run(file)
-        except InputError:
-            raise
-        except (KeyError, OSError, RuntimeError, TypeError, ValueError) as error:
-            raise InputError(f"{path} is damaged ({error}); write it again") from None
 
 
 def _read_run(file: h5py.File) -> Run:

@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 
 from distsim.case import Case
 from distsim.case.document import split_path
-from distsim.case.table import join_path
 from distsim.case.units import conversion, display_unit, si_unit_of, split_quantity, to_si, with_unit
 from distsim.errors import InputError
 from distsim.io.names import as_list
 from distsim.loop.bus import blame
+from distsim.studies.variants import variant
 
 REACH = 100.0  # without bounds, a value may move by this factor, as far as the case allows
 
@@ -57,18 +57,8 @@ class Unknown(NamedTuple):
 
 
 def assign(case: Case, values: Mapping[str, str | float]) -> Case:
-    """`case.with_values`, but the other fractions of a composition make room, keeping their ratios."""
-    changes: dict[str, Any] = dict(values)
-    fitted: dict[str, dict[str, float]] = {}
-    for key, value in values.items():
-        *table, name = split_path(key)
-        if table[-1:] == ["composition"]:
-            fitted.setdefault(join_path(table), {})[str(name)] = to_si(value, "")
-    for path, fractions in fitted.items():
-        rest = {name: to_si(x, "") for name, x in (case.written(path) or {}).items() if name not in fractions}
-        share = (1 - sum(fractions.values())) / (sum(rest.values()) or 1.0)
-        changes |= {f"{path}.{join_path([name])}": float(f"{x * share:.12g}") for name, x in rest.items()}
-    return case.with_values(changes)
+    """The case with fitted values. Fractions that make room for them are rounded, to be read in a file."""
+    return variant(case, values, digits=12)
 
 
 def describe_unknowns(case: Case, vary: Mapping[str, Bounds] | Sequence[str] | str) -> list[Unknown]:

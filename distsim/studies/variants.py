@@ -1,4 +1,4 @@
-"""A case with some keys changed, as tuning and datasets make them by the thousand."""
+"""A case with some keys changed, as tuning, fits and datasets make them by the thousand."""
 
 import math
 from collections.abc import Mapping
@@ -15,8 +15,11 @@ from distsim.errors import InputError
 _DIFFERENCES = {"by", "noise", "pressure_drop", "size", "subcooling"}
 
 
-def variant(case: Case, values: Mapping[str, Any]) -> Case:
-    """`case.with_values`, except that setting part of a composition rescales the other fractions to fill the rest."""
+def variant(case: Case, values: Mapping[str, Any], digits: int = 17) -> Case:
+    """`case.with_values`, except that setting part of a composition rescales the other fractions to fill the rest.
+
+    They are rounded to `digits`; 17 loses nothing.
+    """
     parts = [split_path(key) for key in values]
     filled = dict(values)
     for table in {join_path(path[:-1]) for path in parts if len(path) > 1 and path[-2] in ("composition", "to")}:
@@ -27,7 +30,8 @@ def variant(case: Case, values: Mapping[str, Any]) -> Case:
         others = {name: to_si(value, "", field=table) for name, value in fractions.items() if name not in given}
         rest = 1 - math.fsum(to_si(value, "", field=table) for value in given.values())
         if rest >= 0 and (total := math.fsum(others.values())) > 0:
-            filled |= {f"{table}.{join_path([name])}": value * rest / total for name, value in others.items()}
+            for name, value in others.items():
+                filled[f"{table}.{join_path([name])}"] = float(f"{value * rest / total:.{digits}g}")
     return case.with_values(filled) if filled else case
 
 

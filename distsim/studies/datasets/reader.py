@@ -13,7 +13,7 @@ import numpy as np
 from distsim.case.dataset import SPLITS
 from distsim.case.table import suggest
 from distsim.errors import InputError
-from distsim.io.hdf5 import GROUPS, describe_array, open_file
+from distsim.io.hdf5 import GROUPS, blaming_damage, describe_array, open_file
 from distsim.io.names import Index, locate, split_name
 from distsim.io.run import Event, Run, Series
 from distsim.studies.datasets.windows import Windows
@@ -34,10 +34,8 @@ class Dataset:
         with open_file(path) as file:
             if "run" not in file:
                 raise InputError(f"{path} is one run, not a dataset; use distsim.read")
-            try:
+            with blaming_damage(path):
                 self._describe(file)
-            except (KeyError, OSError, RuntimeError, TypeError, ValueError) as error:
-                raise InputError(f"{path} is damaged ({error}); write it again") from None
 
     def _describe(self, file: h5py.File) -> None:
         self.time = file["time"][()]
