@@ -14,11 +14,11 @@ from distsim.case.table import suggest
 from distsim.case.units import si_unit_of
 from distsim.errors import InputError
 from distsim.io.cells import MAX_CELLS, Row, is_value, read_rows
-from distsim.io.column import Column, warn
 from distsim.io.export import run_columns
 from distsim.io.header import TIME_NAMES, Heading, find_header, fold, respell, split_unit, unquote_formula
 from distsim.io.numbers import MISSING, CellError, parse_number
 from distsim.io.run import Run
+from distsim.io.table_column import Column, warn
 from distsim.io.times import DAY, SERIAL_1970, is_stamp, parse_stamps, to_utc
 
 SERIAL_DATES = (30_000, 70_000)  # 1982 to 2091

@@ -10,8 +10,8 @@ import numpy as np
 from distsim.case import Case
 from distsim.case.load import CaseSource, as_case
 from distsim.errors import InputError, SimulationError
-from distsim.io.column import warn
 from distsim.io.run import Run, Series, gather_profiles
+from distsim.io.table_column import warn
 from distsim.loop.assemble import MAX_RECORD_BYTES
 from distsim.loop.plant import Plant
 from distsim.loop.sensors import MAX_TICKS

@@ -18,7 +18,7 @@ from distsim.io.header import fold, split_unit
 from distsim.io.names import element_names, locate
 from distsim.io.table import read_table
 
-pytestmark = pytest.mark.filterwarnings("ignore::distsim.io.column.DataWarning")
+pytestmark = pytest.mark.filterwarnings("ignore::distsim.io.table_column.DataWarning")
 
 NUMBERS = st.one_of(st.just(np.nan), st.floats(-1e12, 1e12), st.integers(-(10**7), 10**7).map(lambda n: n / 1000))
 ROWS = st.lists(st.tuples(NUMBERS, NUMBERS), min_size=1, max_size=8)
