@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any, cast
 
 from distsim.case import Case
+from distsim.case.load import CaseSource, as_case
 from distsim.case.schema import ColumnCase
 from distsim.case.table import suggest
 from distsim.errors import InputError
@@ -22,7 +23,7 @@ KINDS = ("reduced", "textbook", "rigorous", "linear")
 
 
 def build_model(
-    case: Case,
+    case: CaseSource,
     kind: str | StateSpace | None = None,
     *,
     overrides: Mapping[str, Any] | None = None,
@@ -40,6 +41,7 @@ def build_model(
             and `drift`.
         period: the time step of a model with dead times. Default: the run's sample time.
     """
+    case = as_case(case)
     if not (kind is None or isinstance(kind, StateSpace) or (isinstance(kind, str) and kind in KINDS)):
         raise InputError(f"model: there is no model {kind!r}; {suggest(str(kind), KINDS)}")
     try:

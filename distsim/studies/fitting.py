@@ -13,6 +13,7 @@ from distsim.case.load import CaseSource, as_case
 from distsim.case.table import join_path, suggest
 from distsim.case.units import to_si
 from distsim.errors import InputError, SimulationError
+from distsim.io.names import as_list
 from distsim.io.run import Run
 from distsim.loop.directory import si
 from distsim.loop.plant import Plant
@@ -171,7 +172,7 @@ def _targets(case: Case, plant: Plant, data: Recording, signals: Sequence[str] |
     if not measured:
         raise InputError(f"{data.source} has no column named after a sensor or a signal; map them in [data.tags]")
     targets = []
-    for name in dict.fromkeys(signals or (data.exported and data.readings) or measured):
+    for name in dict.fromkeys(as_list(signals) or (data.exported and data.readings) or measured):
         if name not in measured:
             raise InputError(f'{data.source} has no measurements of "{name}"; {suggest(name, measured)}')
         series, sensor = measured[name], case.sensors.get(name)

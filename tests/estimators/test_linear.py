@@ -155,3 +155,7 @@ def test_a_reading_older_than_the_memory_is_logged():
 def test_bad_settings_are_named(table, message):
     with pytest.raises(distsim.InputError, match=f"estimators.e.*{message}"):
         distsim.simulate(distsim.load_case("tank", {"estimators.e": {"type": "ekf"} | table}))
+
+
+def test_a_model_is_built_from_a_name_as_from_a_case():
+    assert build_model("tank").states == build_model(distsim.load_case("tank")).states

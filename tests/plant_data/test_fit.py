@@ -125,6 +125,7 @@ def test_a_case_written_to_another_folder_still_finds_its_files(cli, tmp_path, m
         ({TAU: (1, 2)}, {}, "no unit"),
         ([GAIN, TAU], {"until": "0 s"}, "cannot fix 2"),
         ([GAIN], {"signals": ["TB"]}, "no measurements"),
+        ([GAIN], {"signals": "TB"}, 'no measurements of "TB"'),
     ],
 )
 def test_a_wrong_request_is_refused(case, measured, vary, options, message):
