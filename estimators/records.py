@@ -98,7 +98,7 @@ def _from_arrays(data: Any, names: Sequence[str], period: float | None, manipula
     try:
         signals = {name: np.asarray(data[name], dtype=float) for name in names}
         rows = np.arange(signals[names[0]].size)
-        time = _seconds(data["time"]) if "time" in data else rows * (period or 0.0)
+        time = _seconds(data["time"] if "time" in data else rows * (period or 0.0))
     except (TypeError, ValueError) as error:
         raise InputError(f"data: the signals and the time must be numbers ({error})") from None
     if time.ndim != 1 or len(time) < 2 or not (np.diff(time) > 0).all() or not np.isfinite(time[-1] - time[0]):

@@ -104,7 +104,7 @@ class SoftSensor:
             return source if isinstance(source, SoftSensorModel) else SoftSensorModel.load(find_file(context, source))
         target = str(self._target or self._analyser)
         if self._data is not None:
-            data = find_file(context, self._data)
+            data: Any = find_file(context, self._data)
         else:
             from distsim.simulation import simulate
 

@@ -88,16 +88,18 @@ class Bench:
         return self.tuned(lambda point: PID(self.analyser, writes, period=period, name="AIC", **point), space, start)
 
     def cascade(self, found: Commissioning) -> Scheme:
-        """The analyser cascade, tuned after the controller under it."""
+        """The analyser cascade over a tuned controller."""
         spread = self.history[self.quality].std()
         scores = [f"gain_{i}" for i in range(len(found.design.writes))]
-        space = dict.fromkeys(scores, (-2 / spread, 4 / spread)) | {"time": (1800.0, 180000.0)}
+        # A single score needs a positive gain, often a small one; of two, either may need the opposite sign.
+        least, first = (0.01, 0.1) if len(scores) == 1 else (-2.0, 0.0)
+        space = dict.fromkeys(scores, (least / spread, 4 / spread)) | {"time": (1800.0, 180000.0)}
 
         def make(point: Point) -> Any:
             gains = [point[score] for score in scores]
             return found.controller(analyser=self.analyser, cascade_gain=gains, cascade_time=point["time"])
 
-        return self.tuned(make, space, dict.fromkeys(scores, 0.0) | {"time": 36000.0}, share=0.5)
+        return self.tuned(make, space, dict.fromkeys(scores, first / spread) | {"time": 36000.0}, share=0.5)
 
     def variances(self, case: Case, schemes: Mapping[str, Scheme], seeds: int) -> dict[str, Floats]:
         tasks = [(scheme, seed) for scheme in schemes.values() for seed in self.effort.seeds(seeds)]

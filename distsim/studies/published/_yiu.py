@@ -17,6 +17,7 @@ from distsim.loop.pid import PID
 from distsim.simulation import simulate
 from distsim.studies.intervals import Mean, mean, ratio
 from distsim.studies.reproduce import Effort, Row
+from distsim.studies.score_tuning import GAIN_MARGIN
 from distsim.studies.search import Point, search
 
 SOURCE = "Yiu (1990), MSc thesis, University of Alberta"
@@ -26,7 +27,7 @@ MINUTE = 60.0
 PRIMING, PRIMED = ((0, 0.05), (50, 0), (100, -0.05), (150, 0)), 240
 # The thesis tunes on one 5 % step. A search exploits that, and finds gains that are unstable after larger ones.
 TUNING, TUNED = ((0, -0.05), (60, 0.1), (120, -0.05), (180, -0.15), (240, 0)), 300
-OVERTUNED = "the search leaves no margin of stability, and this run differs from those it was tuned on"
+OVERTUNED = "the tuning is near the limit of stability, and this run differs from those it was tuned on"
 
 Events = Sequence[Mapping[str, Any]]
 
@@ -128,7 +129,9 @@ def _search(rig: Rig, scheme: str, tunings: Mapping[str, Point], events: Events,
     start = tunings.get("PI", {"gain": rig.gain, "integral_time": 20 * MINUTE}) | {"covariance": 1.0}
 
     def cost(point: Point) -> float:
-        return sum(error(rig, scheme, {**tunings, scheme: point}, events, seed) for seed in effort.tuning_seeds(2))
+        trials = ({**tunings, scheme: point | {"gain": margin * point["gain"]}} for margin in (GAIN_MARGIN, 1.0))
+        runs = zip(trials, effort.tuning_seeds(2), strict=False)
+        return sum(error(rig, scheme, trial, events, seed) for trial, seed in runs)
 
     return search(cost, space, start=start, budget=effort.pick(50, 1), executor=effort.executor).best
 
@@ -146,15 +149,15 @@ def table(rig: Rig, tunings: Mapping[str, Point], tests: Sequence[Test], effort:
             holds = None
             if scheme != "PI" and {scheme, "PI"} <= printed.keys():
                 holds = (np.mean(scores[scheme]) < np.mean(scores["PI"])) == (printed[scheme] < printed["PI"])
-            note = "" if holds is None or holds else OVERTUNED if np.isinf(scores[scheme]).any() else rig.cause
+            note = "" if holds is None or holds else OVERTUNED if np.isinf(scores[scheme]).any() else changed.cause
             yield Row(f"{test.name}: {scheme}", published, _mean(scores[scheme]), holds, note)
         if best := test.best or (len(printed) > 2 and min(printed, key=printed.__getitem__)):
             ours = min(scores if test.best else printed, key=lambda scheme: np.mean(scores[scheme]))
-            yield Row(f"{test.name}: the best", best, ours, ours == best, "" if ours == best else rig.cause)
+            yield Row(f"{test.name}: the best", best, ours, ours == best, "" if ours == best else changed.cause)
         if test.share:
             share = ratio(scores["SM-1"], scores["PI"])
             holds = share.value < test.share
-            yield Row(f"{test.name}: SM-1 over PI", f"under {test.share}", share, holds, "" if holds else rig.cause)
+            yield Row(f"{test.name}: SM-1 over PI", f"under {test.share}", share, holds, "" if holds else changed.cause)
 
 
 def best_pi(rig: Rig, test: Test, effort: Effort) -> Row:

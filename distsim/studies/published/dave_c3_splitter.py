@@ -45,9 +45,9 @@ def rows(effort: Effort) -> Iterator[Row]:
     options = {"period": "20 min", "length": effort.pick(100, 6), "test_duration": effort.pick("500 h", "12 h")}
     thermometers = [name for name in case.sensors if name.startswith("T")]
     options |= effort.pick({"candidates": thermometers}, {"reads": thermometers[-3:]})
-    bench = dave.Bench(case, history, "XB", options, effort, seeds=1, budget=16)
+    bench = dave.Bench(case, history, "XB", options, effort, seeds=1, budget=32)
     found = bench.commission({"bottoms": "5 %"})
-    schemes = {BASE: list, SCHEME: dave.plain(found)}
+    schemes: dict[str, dave.Scheme] = {BASE: list, SCHEME: dave.plain(found)}
     if not effort.quick:
         schemes[ANALYSER] = bench.analyser_loop("bottoms", 130.0, 21600.0)
         schemes[SCHEME + CASCADE] = bench.cascade(found)

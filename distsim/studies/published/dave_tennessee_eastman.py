@@ -46,7 +46,7 @@ def rows(effort: Effort) -> Iterator[Row]:
         tuning, history, "GH", options | effort.pick({}, {"test_duration": "240 min"}), effort, seeds=1, budget=16
     )
     found = {name: bench.commission(INPUTS[name]) for name in effort.pick(list(INPUTS), ["D feed"])}
-    schemes = {BASE: list, ANALYSER: bench.analyser_loop("FC-D.setpoint", 0.1, 7200.0)}
+    schemes: dict[str, dave.Scheme] = {BASE: list, ANALYSER: bench.analyser_loop("FC-D.setpoint", 0.1, 7200.0)}
     schemes |= {name: dave.plain(each) for name, each in found.items()}
     if effort.quick:
         yield from dave.ordering("random", bench.variances(case, schemes, 2), ["D feed", BASE], CAUSE)

@@ -45,7 +45,7 @@ def rows(effort: Effort) -> Iterator[Row]:
     history = simulate(case, seed=effort.tuning_seeds(1)[0])
     bench = dave.Bench(case, history, "GC", options, effort, seeds=2, budget=24)
     found = {name: bench.commission(INPUTS[name]) for name in effort.pick(list(INPUTS), ["T5"])}
-    schemes = {BASE: list, ANALYSER: bench.analyser_loop("reflux", -20.0, 3600.0)}
+    schemes: dict[str, dave.Scheme] = {BASE: list, ANALYSER: bench.analyser_loop("reflux", -20.0, 3600.0)}
     schemes |= {name: dave.plain(each) for name, each in found.items()}
     schemes |= {name + CASCADE: bench.cascade(each) for name, each in found.items()}
 
@@ -69,5 +69,5 @@ def rows(effort: Effort) -> Iterator[Row]:
     yield from dave.ordering("with a step", stepped, ["T5", "T5" + CASCADE], gentle)
     runs = [simulate(step, hooks=schemes["T5"](), seed=seed) for seed in effort.seeds(4)]
     offset = mean([run[bench.quality][len(run.time) // 2 :].mean() - run[bench.quality][0] for run in runs])
-    yield Row("with a step: offset that T5 leaves", 0.0068, offset, offset.value > 0)
+    yield Row("with a step: offset that T5 leaves", 0.0068, offset, offset.low * offset.high > 0)
     yield from dave.identifications(bench, found["T5"], "1.1 K", 4000)
