@@ -54,6 +54,7 @@ class Mixture:
     model: str
     data: MixtureData = field(repr=False)
     physical: bool = True  # False if molar masses and densities are placeholders, which no tray geometry should use
+    critical_temperatures: tuple[float, ...] | None = None  # of the components, where the model knows them
 
     def liquid(self, T: ArrayLike, P: ArrayLike, x: ArrayLike) -> Phase:
         """The liquid at these conditions, whether or not it is stable."""

@@ -92,7 +92,8 @@ def _mixture(
 ) -> Mixture:
     found = _resolve(components)
     data = pack([item.fit for item in found], [item.molar_mass for item in found], model, activity, eos)
-    return Mixture(tuple(item.name for item in found), name, data)
+    critical = tuple(item.critical_temperature for item in found)
+    return Mixture(tuple(item.name for item in found), name, data, critical_temperatures=critical)
 
 
 def _cubic(name: str, components: Components, kij: ArrayLike) -> Mixture:

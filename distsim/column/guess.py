@@ -15,8 +15,10 @@ from distsim.column.plant import ColumnPlant
 from distsim.column.specs import FLOWS, Spec, refuse
 from distsim.thermo import flash as unknowns
 from distsim.thermo.mixture import Mixture
+from distsim.thermo.packed import Number
 
 REFLUX_FACTORS = (1.0, 4.0, 0.25)  # of the feed, where no specification suggests a reflux
+_SUPERCRITICAL = "the mixture would be at or above its critical point, where it does not boil; lower the pressure"
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,13 @@ class Contents:
     molar_volume: float
 
 
+def check_subcritical(mixture: Mixture, T: Number, P: Number, x: np.ndarray, y: np.ndarray) -> None:
+    """Refuse an equilibrium that exists only because the properties are continued past the critical point."""
+    hottest = np.where(x > 0, mixture.critical_temperatures or np.inf, 0.0).max(axis=-1)
+    if not np.all(mixture.phases_exist(T, P, x, y) & (hottest > T)):
+        raise FieldError("column.pressure", _SUPERCRITICAL)
+
+
 def survey(plant: ColumnPlant) -> Contents:
     case, names, feeds = plant.case, plant.mixture.names, plant.controls.feeds
     streams = (
@@ -44,9 +53,10 @@ def survey(plant: ColumnPlant) -> Contents:
     for fraction in (1.0, 0.25, 0.5):
         flash.fraction = fraction
         if feeds.solve(unknowns.TEMPERATURE, 0.0):
-            raise FieldError("column.pressure", "the mixture does not boil here, above its critical point; lower it")
+            raise FieldError("column.pressure", _SUPERCRITICAL)
         enthalpy[fraction] = flash.enthalpy
     x, y = flash.work[: 2 * len(z)].reshape(2, -1).copy()
+    check_subcritical(plant.mixture, flash.T, flash.P, x, y)
     latent = (enthalpy[1.0] - enthalpy[0.25]) / 0.75
     volume = float(plant.mixture.liquid(flash.T, flash.P, x).volume)
     return Contents(z, x, y, flash.T, latent, enthalpy[0.25] - 0.25 * latent, volume)

@@ -99,8 +99,7 @@ def _finish(solver: Solver, specs: Sequence[Spec]) -> None:
         remedy = "change a specification, a feed's state or a side draw"
         raise FieldError("start.specs", f"with {given}, {backward} would be negative; {remedy}")
     seen = model.profile
-    if not plant.mixture.phases_exist(seen.T[:count], seen.P[:count], seen.x[:, :count].T, seen.y[:, :count].T).all():
-        raise FieldError("column.pressure", "a stage would be at or above the mixture's critical point; lower it")
+    guess.check_subcritical(plant.mixture, seen.T[:count], seen.P[:count], seen.x[:, :count].T, seen.y[:, :count].T)
     guess.fill_volumes(plant)
     flow = seen.V[:count].max()
     geometry = bool(model.trays.present.any())

@@ -110,3 +110,18 @@ def test_tanks_receive_the_distillate_and_a_cut_is_located_in_time():
     collected = sum(run[f"{tank}.amount"][:, None] * run[f"{tank}.composition"] for tank in ("product", "slop"))
     np.testing.assert_allclose(collected, run["outflow"], atol=1e-8)
     assert 0 < run["product.amount"][-1] == pytest.approx(coarse["product.amount"][-1], rel=1e-4)
+
+
+@pytest.mark.parametrize("model", ["ideal", "srk"])
+@pytest.mark.parametrize("pressure", ["60 bar", "500 bar"])
+def test_a_supercritical_column_is_refused(model, pressure):
+    with pytest.raises(distsim.InputError, match=r"column\.pressure: .*critical point"):
+        distsim.steady_state(bai(BY_HOLDUP, {"mixture.model": model, "column.pressure": pressure}))
+
+
+def test_a_column_too_large_for_memory_is_refused():
+    names = [f"c{i}" for i in range(100)]
+    mixture = {"components": names, "model": "constant-volatility", "volatilities": list(range(100, 0, -1))}
+    changes = {"mixture": mixture, "column.stages": 2000, "feeds.feed.composition": dict.fromkeys(names, 0.01)}
+    with pytest.raises(distsim.InputError, match="too much memory"):
+        distsim.steady_state(bai(BY_HOLDUP, {**changes, "start.specs": FLOWS}))
