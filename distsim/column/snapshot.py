@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from distsim.case import Case, load_case
+from distsim.case import Case
+from distsim.case.load import as_case
 from distsim.column.start import design_column
 from distsim.errors import InputError
 from distsim.loop.signals import Layout
@@ -52,7 +53,7 @@ class SteadyState(Mapping[str, Any]):
 
 def steady_state(case: Case | str | os.PathLike[str]) -> SteadyState:
     """The steady state that a column's specifications give; for a batch, that at total reflux."""
-    case = case if isinstance(case, Case) else load_case(case)
+    case = as_case(case)
     if case.column is None:
         raise InputError("column: missing; only a column has a steady state to solve for")
     plant = design_column(case)
