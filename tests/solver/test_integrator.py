@@ -57,10 +57,11 @@ def test_the_error_follows_the_tolerance_and_the_invariant_holds(tolerance):
 
 
 def test_tangents_follow_the_linearised_equation():
-    integrator = start(1.0, 1e-13, tangents=2)
+    integrator = start(1.0, 1e-6, tangents=2)
     integrator.tangents[0, 0, 0] = 1.0
     integrator.forcing[1, 0, 0] = 1.0
-    integrate(integrator, 0.0, 1.0)
+    for k in range(1000):
+        integrate(integrator, k / 1000, (k + 1) / 1000)
     # d' = -2 d / (1 + t) + forcing. The Jacobian is held over each step, so this is exact to first order only.
     np.testing.assert_allclose(integrator.tangents[:, 0, 0], [1 / 4, 7 / 12], rtol=2e-3)
 
