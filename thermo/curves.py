@@ -22,21 +22,22 @@ TENSION_DEGREE = 2
 
 
 @kernel
-def curve(rows: Array, i: int, degree: int, t: Number) -> Number:
-    """Row i's polynomial at t, continued along its tangents."""
-    inside = np.minimum(np.maximum(t, rows[i, LOW]), rows[i, HIGH])
-    value = rows[i, CONSTANT + degree] * inside
+def _polynomial(rows: Array, i: int, degree: int, t: Number) -> Number:
+    value = rows[i, CONSTANT + degree] * t
     for power in range(degree - 1, 0, -1):
-        value = (value + rows[i, CONSTANT + power]) * inside
-    return value + rows[i, CONSTANT] + (t - inside) * (rows[i, END] + rows[i, END_RATE] * inside)
+        value = (value + rows[i, CONSTANT + power]) * t
+    return value + rows[i, CONSTANT]
 
 
 @kernel
-def bent_curve(rows: Array, i: int, degree: int, t: Number) -> Number:
-    """Like `curve`, but above the range a parabola turns it to its final slope."""
-    beyond = t - rows[i, HIGH]
+def curve(rows: Array, i: int, degree: int, t: Number) -> Number:
+    """Row i's polynomial at t, continued along its tangents. Above its range a parabola may bend it further."""
+    if np.all((t >= rows[i, LOW]) & (t <= rows[i, HIGH])):
+        return _polynomial(rows, i, degree, t)
+    inside, beyond = np.minimum(np.maximum(t, rows[i, LOW]), rows[i, HIGH]), t - rows[i, HIGH]
+    tangent = (t - inside) * (rows[i, END] + rows[i, END_RATE] * inside)
     turning = np.minimum(np.maximum(beyond, 0.0), rows[i, WIDTH])
-    return curve(rows, i, degree, t) + rows[i, BEND] * turning * (beyond + beyond - turning)
+    return _polynomial(rows, i, degree, inside) + tangent + rows[i, BEND] * turning * (beyond + beyond - turning)
 
 
 def make_row(coefficients: Sequence[float] | Array, degree: int, low: float, high: float) -> Array:
@@ -69,4 +70,4 @@ def bend(row: Array, width: float, final_slope: float) -> Array:
 
 def evaluate(row: Array, t: Number) -> Number:
     """One row at t, for callers outside the kernels."""
-    return bent_curve(row[None], 0, len(row) - CONSTANT - 1, t)
+    return curve(row[None], 0, len(row) - CONSTANT - 1, t)

@@ -14,7 +14,6 @@ from distsim.thermo.curves import (
     TENSION_DEGREE,
     VISCOSITY_DEGREE,
     VOLUME_DEGREE,
-    bent_curve,
     curve,
 )
 from distsim.thermo.packed import CUBIC, GAS_CONSTANT, NRTL, UNIQUAC, Array, MixtureData, Number, Vector, kernel
@@ -24,7 +23,7 @@ from distsim.thermo.packed import CUBIC, GAS_CONSTANT, NRTL, UNIQUAC, Array, Mix
 def _average(rows: Array, n: int, degree: int, T: Number, x: Vector) -> Number:
     total = 0.0 * T
     for i in range(n):
-        total = total + x[i] * bent_curve(rows, i, degree, T)
+        total = total + x[i] * curve(rows, i, degree, T)
     return total
 
 

@@ -22,13 +22,13 @@ _OPTIONS = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract"}}
 def _hurried() -> Iterator[None]:
     """Shorten a compilation. Our hot loops are vectors already, and the compiler's objects are not worth collecting."""
     with global_compiler_lock:
-        settings, collecting = (numba.config.LOOP_VECTORIZE, numba.config.OPT), gc.isenabled()
-        numba.config.LOOP_VECTORIZE, numba.config.OPT = 0, min(numba.config.OPT, type(numba.config.OPT)(2))
+        vectorize, collecting = numba.config.LOOP_VECTORIZE, gc.isenabled()
+        numba.config.LOOP_VECTORIZE = 0
         gc.disable()
         try:
             yield
         finally:
-            numba.config.LOOP_VECTORIZE, numba.config.OPT = settings
+            numba.config.LOOP_VECTORIZE = vectorize
             if collecting:
                 gc.enable()
 

@@ -5,7 +5,7 @@ import numpy as np
 from distsim.compiled import Method, Pinnable, entry, kernel
 from distsim.compiled.rows import WIDTH, aligned, copy, load, store
 from distsim.solver.euler import euler_step
-from distsim.solver.rosenbrock import Rosenbrock, accumulate, filter_error, new_rosenbrock, propagate, step
+from distsim.solver.rosenbrock import Rosenbrock, accumulate, damp_error, new_rosenbrock, propagate, step
 from distsim.solver.system import System
 from distsim.solver.tolerance import Tolerance, scaled_size
 
@@ -18,7 +18,7 @@ STRETCH = 1.1  # a step may be this much longer than proposed, if it then reache
 MIN_STEP = 1e-14  # s
 MAX_STEPS = 100_000  # in one interval
 NEGLIGIBLE = 0.2  # an error that is not worth a closer look
-FAST_SHARE, SLOW_SHARE = 0.05, 0.6  # the least that counts of an estimate's fast part, and of its slow part
+LASTING = 0.05  # the least share of an error that is taken to outlast the next step
 FADING, MAX_DOUBT = 0.9, 4.0  # one step is tried while fewer than about four tries in ten fail
 PATIENCE = 3  # rejections in a row, after which the algebraic unknowns are suspected of being inconsistent
 CAREFUL = 0.1  # Euler's share of the tolerance: unlike Rosenbrock's, its result is no better than its estimate
@@ -69,18 +69,15 @@ def new_integrator(
 def _error(integrator: Integrator, h: float, last: bool) -> float:
     """What the step's error will be at the end of the interval, which is all that is seen, in units of the tolerance.
 
-    The estimate is that of a lower order: about right for fast modes, and too large for slow ones. So after the last
-    step its fast part matters most. After any other, the next step wipes that part out.
+    Unless the step is the last, the next one wipes out most of a fast mode's error.
     """
     method, point = integrator.method, integrator.method.system.point
     used, spare = method.system.unknowns * point.shape[1], method.k.size - point.size
     error = scaled_size(integrator.tolerance, point, method.k, spare - point.size, used)
-    if not NEGLIGIBLE < error < np.inf:
+    if last or not NEGLIGIBLE < error < np.inf:
         return error
-    filter_error(method, h, not last)
-    return max(
-        scaled_size(integrator.tolerance, point, method.k, spare, used), (SLOW_SHARE if last else FAST_SHARE) * error
-    )
+    damp_error(method, h)
+    return max(scaled_size(integrator.tolerance, point, method.k, spare, used), LASTING * error)
 
 
 @kernel

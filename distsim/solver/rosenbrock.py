@@ -13,6 +13,8 @@ from distsim.solver.blocks import factor, new_factors, solve
 from distsim.solver.system import System
 from distsim.solver.tableau import METHOD, Tableau
 
+STAGES = len(METHOD.a)
+
 
 class Rosenbrock(NamedTuple):
     system: System
@@ -27,7 +29,7 @@ class Rosenbrock(NamedTuple):
 
 
 def new_rosenbrock(system: System, evaluate: Method, linearize: Method) -> Rosenbrock:
-    factors = pin(new_factors(system, len(METHOD.a) + 1))
+    factors = pin(new_factors(system, STAGES + 1))
     algebra = Method(factor, factors), Method(solve, factors)
     return Rosenbrock(
         system, evaluate, linearize, *algebra, METHOD, factors.vectors, aligned(*system.outflow.shape), np.ones(1)
@@ -38,7 +40,9 @@ def new_rosenbrock(system: System, evaluate: Method, linearize: Method) -> Rosen
 def combine(method: Rosenbrock, coefficients: np.ndarray, first: int, count: int, index: int) -> np.ndarray:
     """Eight entries of the sum of the first `count` stage vectors, with coefficients from a flat index on."""
     result, size = 0.0 * spread(coefficients, first), method.system.point.size
-    for j in range(count):
+    for j in range(STAGES):  # a constant bound lets the loop unroll
+        if j == count:
+            break
         result += spread(coefficients, first + j) * load(method.k, j * size + index)
     return result
 
@@ -93,17 +97,14 @@ def step(method: Rosenbrock, z: np.ndarray, h: float, has_slopes: bool) -> bool:
 
 
 @kernel
-def filter_error(method: Rosenbrock, h: float, slow: bool) -> None:
-    """Put in the spare vector the error estimate's slow part, `(1 - gamma h J)^-1` of it, or else the rest."""
+def damp_error(method: Rosenbrock, h: float) -> None:
+    """Put in the spare vector what is left of the error after a further step's stiff decay, `(1 - gamma h J)^-1`."""
     system, k, spare = method.system, method.k, len(method.tableau.a)
     size, width = system.point.size, system.point.shape[1]
     for p in range(0, system.unknowns * width, WIDTH):
         share = 1.0 / (method.tableau.gamma * h) if p < system.differential * width else 0.0
         store(k, spare * size + p, share * load(k, (spare - 1) * size + p))
     method.solve(spare, 0.0)
-    if not slow:
-        for p in range(spare * size, spare * size + system.unknowns * width, WIDTH):
-            store(k, p, load(k, p - size) - load(k, p))
 
 
 @kernel
