@@ -16,6 +16,7 @@ from distsim.cli.options import (
     open_case,
 )
 from distsim.cli.output import notice_written, print_json, print_table, progress
+from distsim.cli.second_compiler import second_compiler
 from distsim.errors import InputError, SimulationError
 
 if TYPE_CHECKING:
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
 MAX_EVENTS = 20  # shown; the file has them all
 
 
+@second_compiler()
 def run(
     case: CaseArgument,
     output: Annotated[Path | None, typer.Option("--output", "-o", help="Save the run as this HDF5 file.")] = None,

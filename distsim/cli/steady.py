@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import distsim
 from distsim.cli.options import CaseArgument, JsonOption, SetOption, open_case
 from distsim.cli.output import print_json, print_table
+from distsim.cli.second_compiler import second_compiler
 
 if TYPE_CHECKING:
     from distsim.column.snapshot import SteadyState
@@ -15,6 +16,7 @@ MARGINS = ("flood", "downcomer", "weep")
 STREAMS = ("reflux", "reflux_ratio", "distillate", "bottoms", "boilup", "reboiler_duty", "condenser_duty")
 
 
+@second_compiler()
 def steady(case: CaseArgument, assignments: SetOption = None, as_json: JsonOption = False) -> None:
     """Solve a column's steady state, and show its stages and hydraulic margins."""
     checked = open_case(case, assignments)

@@ -19,10 +19,12 @@ import numpy as np
 import platformdirs
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
+from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
 _LIBRARIES = ("numba", "numpy", "llvmlite", "scipy", *sys.stdlib_module_names)
 _announced = False
+before_compiling: list[Callable[[], None]] = []  # called at the first miss in a process
 
 
 def _reachable(function: FunctionType, seen: set[FunctionType]) -> Iterator[bytes]:
@@ -53,6 +55,8 @@ def _announce() -> None:
     if not _announced:
         _announced = True
         print("distsim: compiling for this machine. This happens once and takes up to a minute.", file=sys.stderr)
+        for callback in before_compiling:
+            callback()
 
 
 class SourceCache(NullCache):
@@ -74,12 +78,13 @@ class SourceCache(NullCache):
         return Path(root, "compiled", f"{self._function.__name__}-{digest.hexdigest()[:24]}")
 
     def load_overload(self, sig: Any, target_context: Any) -> CompileResult | None:
-        target_context.refresh()
         try:
             payload = pickle.loads(self._path(tuple(sig), target_context.codegen()).read_bytes())
         except (OSError, EOFError, pickle.UnpicklingError):
             _announce()
             return None
+        # numba's own cache would load all of its registries here, which takes a third of a command's start-up.
+        rtsys.initialize(target_context)
         return CompileResult._rebuild(target_context, *payload)
 
     def save_overload(self, sig: Any, data: CompileResult) -> None:

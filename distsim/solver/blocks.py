@@ -1,17 +1,15 @@
 """Block-tridiagonal systems `(shift M - J) x = b`, at a cost linear in the stages."""
 
-from typing import NamedTuple
-
 import numpy as np
 
-from distsim.compiled import entry, kernel
+from distsim.compiled import Pinnable, entry, kernel
 from distsim.compiled.rows import WIDTH, aligned, load, rows, store, transpose
 from distsim.solver.dense import invert, multiply, pivot_masks, times
 from distsim.solver.small_blocks import INVERSE, LOWER, UPPER, factor_small, sweep_small
 from distsim.solver.system import DOWN, OWN, UP, System
 
 
-class Factors(NamedTuple):
+class Factors(Pinnable):
     """The arrays after `vectors` have one row for each stage."""
 
     system: System
@@ -22,6 +20,7 @@ class Factors(NamedTuple):
     backward: np.ndarray
     masks: np.ndarray
     pivots: np.ndarray
+    small: int = 0  # the blocks are those of `small_blocks.py`
 
 
 def new_factors(system: System, vectors: int) -> Factors:
@@ -88,7 +87,8 @@ def factor(factors: Factors, shift: float, unused: float) -> int:
     system = factors.system
     m, (height, width) = system.unknowns, system.point.shape
     _transpose(system.slopes, 0, factors.jacobian, 0, 3 * m * height, width)
-    if not factor_small(m, factors.jacobian, factors.blocks, system.stages, system.differential, shift):
+    factors.small = factor_small(m, factors.jacobian, factors.blocks, system.stages, system.differential, shift)
+    if not factors.small:
         _factor(system, factors, shift, m, height)
     return 0
 
@@ -99,7 +99,9 @@ def solve(factors: Factors, index: float, unused: float) -> int:
     system, vectors, which = factors.system, factors.vectors, int(index)
     m, (height, width) = system.unknowns, system.point.shape
     _transpose(vectors, which * height * width, factors.forward, 0, height, width)
-    if not sweep_small(m, factors.blocks, factors.forward, factors.backward, system.stages):
+    if factors.small:
+        sweep_small(m, factors.blocks, factors.forward, factors.backward, system.stages)
+    else:
         _sweep(factors, system.stages, m, height)
     _transpose(factors.backward, 0, vectors, which * height * width, width, height)
     return 0

@@ -1,7 +1,8 @@
 """The algebra of `blocks.py` for blocks whose columns fit one vector, unrolled so that a block stays in registers.
 
-numba cannot unroll by a size, so these functions write the instructions. They fill and read the same arrays as the
-general code, and leave to it any matrix that needs a row exchange.
+numba cannot unroll by a size, so these functions write the instructions. Each stage waits for the one before it, so the
+elimination runs from both ends to the middle, and the processor overlaps the two. A matrix that needs a row exchange is
+left to the general code.
 """
 
 from collections.abc import Callable
@@ -15,7 +16,7 @@ from numba.extending import intrinsic
 from distsim.compiled import vector_math as math
 from distsim.compiled.pinned import WORD
 from distsim.compiled.rows import load_vector, store_vector
-from distsim.compiled.vector_math import VECTOR, WIDTH, Pair, constant
+from distsim.compiled.vector_math import WIDTH, Pair, constant
 from distsim.solver.dense import PIVOT_THRESHOLD
 from distsim.solver.system import DOWN, OWN, UP
 
@@ -84,43 +85,70 @@ class _Stages:
             store_vector(self.b, self.address(stage, block, j), column)
 
 
+def _from_both_ends(b: ir.IRBuilder, stages: Any, visit: Callable[[int, Any], None], inwards: bool = True) -> None:
+    """Visit every stage but the middle one, alternating between the top (side 0) and the bottom (side 1)."""
+    middle, last = b.lshr(stages, WORD(1)), b.sub(stages, WORD(1))
+    with cgutils.for_range(b, middle) as loop:
+        depth = loop.index if inwards else b.sub(b.sub(middle, WORD(1)), loop.index)
+        visit(0, depth)
+        with b.if_then(b.icmp_signed(">", b.sub(last, depth), middle), likely=True):
+            visit(1, b.sub(last, depth))
+
+
 def _factor(b: ir.IRBuilder, m: int, slopes: Any, data: Any, stages: Any, differential: Any, shift: Any) -> Any:
+    """A stage keeps its INVERSE; in LOWER what it passes inwards; and in UPPER what it takes back."""
     jacobian, blocks = _Stages(b, slopes, m), _Stages(b, data, m)
     shifts = [b.select(b.icmp_signed("<", WORD(j), differential), shift, shift.type(0.0)) for j in range(m)]
     diagonal = [b.insert_element(constant(0.0), shifts[j], WORD(j)) for j in range(m)]
-    from_above = [cgutils.alloca_once_value(b, constant(0.0)) for _ in range(m)]
+    passed = [[cgutils.alloca_once_value(b, constant(0.0)) for _ in range(m)] for _ in range(2)]
     failed = cgutils.alloca_once_value(b, _mask([False] * WIDTH))
-    with cgutils.for_range(b, stages) as loop:
-        n, below = loop.index, b.add(loop.index, WORD(1))
-        own = jacobian.read(n, OWN)
-        inverse, outweighed = _invert(b, [b.fsub(b.fsub(diagonal[j], own[j]), b.load(from_above[j])) for j in range(m)])
+
+    def pivot(n: Any, sides: list[list[Any]]) -> Matrix:
+        matrix = [b.fsub(shifted, own) for shifted, own in zip(diagonal, jacobian.read(n, OWN), strict=True)]
+        for side in sides:
+            matrix = [b.fsub(column, b.load(taken)) for column, taken in zip(matrix, side, strict=True)]
+        inverse, outweighed = _invert(b, matrix)
         b.store(b.or_(b.load(failed), outweighed), failed)
         blocks.write(n, INVERSE, inverse)
-        with b.if_then(b.icmp_signed("<", below, stages)):
-            upper, coupling = jacobian.product(inverse, below, UP), jacobian.read(n, DOWN)
-            for j in range(m):
-                b.store(_apply(b, coupling, upper[j]), from_above[j])
-            blocks.write(n, UPPER, upper)
-            blocks.write(below, LOWER, blocks.product(coupling, n, INVERSE))
+        return inverse
+
+    def eliminate(side: int, n: Any) -> None:
+        inwards, back = (UP, DOWN) if side else (DOWN, UP)
+        upper = jacobian.product(pivot(n, [passed[side]]), b.add(n, WORD(-1 if side else 1)), back)
+        coupling = jacobian.read(n, inwards)
+        for j in range(m):
+            b.store(_apply(b, coupling, upper[j]), passed[side][j])
+        blocks.write(n, UPPER, upper)
+        blocks.write(n, LOWER, blocks.product(coupling, n, INVERSE))
+
+    _from_both_ends(b, stages, eliminate)
+    pivot(b.lshr(stages, WORD(1)), passed)
     return b.icmp_unsigned("==", b.bitcast(b.load(failed), ir.IntType(WIDTH)), ir.IntType(WIDTH)(0))
 
 
 def _sweep(b: ir.IRBuilder, m: int, data: Any, forward: Any, backward: Any, stages: Any) -> Any:
-    blocks, carried = _Stages(b, data, m), cgutils.alloca_once(b, VECTOR)
+    blocks, middle = _Stages(b, data, m), b.lshr(stages, WORD(1))
+    carried = [cgutils.alloca_once_value(b, constant(0.0)) for _ in range(2)]
 
     def at(vectors: Any, stage: Any) -> Any:
         return b.gep(vectors, [b.mul(stage, WORD(WIDTH))])
 
-    b.store(constant(0.0), carried)
-    with cgutils.for_range(b, stages) as loop:  # the first stage's LOWER is zero
-        n = loop.index
-        b.store(_apply(b, blocks.read(n, LOWER), b.load(carried), load_vector(b, at(forward, n))), carried)
-        store_vector(b, at(backward, n), _apply(b, blocks.read(n, INVERSE), b.load(carried)))
-    b.store(constant(0.0), carried)
-    with cgutils.for_range(b, stages) as loop:  # and so is the last stage's UPPER
-        n = b.sub(b.sub(stages, WORD(1)), loop.index)
-        b.store(_apply(b, blocks.read(n, UPPER), b.load(carried), load_vector(b, at(backward, n))), carried)
-        store_vector(b, at(backward, n), b.load(carried))
+    def gather(side: int, n: Any) -> None:
+        right = b.fadd(load_vector(b, at(forward, n)), b.load(carried[side]))
+        b.store(_apply(b, blocks.read(n, LOWER), right), carried[side])
+        store_vector(b, at(backward, n), _apply(b, blocks.read(n, INVERSE), right))
+
+    def scatter(side: int, n: Any) -> None:
+        b.store(_apply(b, blocks.read(n, UPPER), b.load(carried[side]), load_vector(b, at(backward, n))), carried[side])
+        store_vector(b, at(backward, n), b.load(carried[side]))
+
+    _from_both_ends(b, stages, gather)
+    right = b.fadd(load_vector(b, at(forward, middle)), b.fadd(*map(b.load, carried)))
+    solved = _apply(b, blocks.read(middle, INVERSE), right)
+    store_vector(b, at(backward, middle), solved)
+    for side in carried:
+        b.store(solved, side)
+    _from_both_ends(b, stages, scatter, inwards=False)
     return cgutils.true_bit
 
 
@@ -149,5 +177,5 @@ def factor_small(typing: Any, m: Any, jacobian: Any, blocks: Any, stages: Any, d
 
 @intrinsic
 def sweep_small(typing: Any, m: Any, blocks: Any, forward: Any, backward: Any, stages: Any) -> Any:
-    """Solve from `forward` into `backward`, if the size is one of the small ones."""
+    """Solve from `forward` into `backward`, with the factors of `factor_small`."""
     return types.boolean(m, blocks, forward, backward, stages), _by_size(_sweep)

@@ -6,7 +6,7 @@ from distsim.solver.blocks import factor, new_factors, solve
 from distsim.solver.system import OWN, dense_jacobian, new_system
 
 
-@pytest.mark.parametrize(("stages", "m"), [(1, 1), (2, 3), (23, 6), (8, 7), (9, 8), (17, 13), (5, 21)])
+@pytest.mark.parametrize(("stages", "m"), [(1, 1), (2, 3), (1, 6), (2, 6), (23, 6), (8, 7), (9, 8), (17, 13), (5, 21)])
 @pytest.mark.parametrize("exchanges", [False, True])
 def test_solutions_match_lapack(stages, m, exchanges):
     rng = np.random.default_rng(m)
