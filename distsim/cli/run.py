@@ -92,7 +92,18 @@ def _print_summary(name: str, result: "Run", signals: list[str] | None) -> None:
     print_table(["signal", "unit", "start", "end", "lowest", "highest"], rows, title)
     if result.events:
         print()
-        shown = [(f"{event.time / 60:.2f}", event.kind, event.place) for event in result.events[:MAX_EVENTS]]
-        print_table(["time [min]", "event", "place"], shown)
-    if len(result.events) > MAX_EVENTS:
-        print(f"and {len(result.events) - MAX_EVENTS} more")
+        _print_events(result)
+
+
+def _print_events(result: "Run") -> None:
+    """One row for what happens at once in several places, as when every tray weeps."""
+    groups: dict[tuple[float, str], list[str]] = {}
+    for event in result.events:
+        groups.setdefault((event.time, event.kind), []).append(event.place)
+    rows = [
+        (f"{time / 60:.2f}", kind, ", ".join(places[:3]) + (f" and {len(places) - 3} more" if len(places) > 3 else ""))
+        for (time, kind), places in groups.items()
+    ]
+    print_table(["time [min]", "event", "place"], rows[:MAX_EVENTS])
+    if len(rows) > MAX_EVENTS:
+        print(f"and {len(rows) - MAX_EVENTS} more")

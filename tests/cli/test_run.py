@@ -38,6 +38,12 @@ def test_run_plot_and_export(cli):
     np.testing.assert_array_equal(np.array(rows, dtype=float)[:, 1], run["H"])
 
 
+def test_one_event_on_many_trays_is_one_row_of_the_summary(cli):
+    _, out, _ = cli("run", "cold-start", "--set", "run.duration=1 min")
+    assert out.count("weep") == 1
+    assert "stage 2, stage 3, stage 4 and 18 more" in out
+
+
 def test_a_limit_is_an_event_in_the_summary(cli):
     status, out, _ = cli("run", "tank", "--set", "controllers=", "--set", "events[0].by=-100 %")
     assert status == 0
