@@ -60,7 +60,7 @@ class TennesseeEastman:
         except ImportError as error:
             raise InputError(
                 "plant.type: Tennessee Eastman needs an outside simulator, whose model is for research and "
-                "education only; pip install 'distsim[tennessee-eastman]'"
+                "education only; add its extra with pip install 'distsim[tennessee-eastman]'"
             ) from error
 
         units = MEASUREMENTS | dict.fromkeys(FRACTIONS, PERCENT)

@@ -150,7 +150,12 @@ def test_the_command_resumes_after_it_is_stopped(tank, path, reference, tmp_path
     (tmp_path / "case.toml").write_text(tank.to_toml())
     command = [sys.executable, "-m", "distsim", "dataset", "case.toml", "--runs", "100000", "--workers", "2"]
     journal = path.with_name("data.h5.partial") / "distsim.log"
-    with subprocess.Popen([*command, "-o", path], cwd=tmp_path, stderr=subprocess.PIPE, start_new_session=True) as job:
+
+    def as_in_a_terminal():  # a shell's background job, which these tests may be, inherits a Ctrl-C that is ignored
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+    options = {"cwd": tmp_path, "stderr": subprocess.PIPE, "start_new_session": True, "preexec_fn": as_in_a_terminal}
+    with subprocess.Popen([*command, "-o", path], **options) as job:
         try:
             while not (journal.exists() and journal.read_text().count("\n") > 10):
                 assert job.poll() is None
