@@ -12,6 +12,7 @@ from distsim.estimators.reconciliation.projection import Array, Mask, Projection
 
 _MAX_ITERATIONS = 200
 _STEP_TOLERANCE = 1e-7  # in standard deviations
+_NOISE_TOLERANCE = 1e-4  # steps this small that no longer shrink are the noise of a differenced Jacobian
 _DIFFERENCE_RANK_TOLERANCE = 1e-7  # a differenced Jacobian is not accurate enough for the default
 _FREE_DIRECTION_WEIGHT = 1e-4
 
@@ -135,7 +136,7 @@ def _iterate(
 ) -> tuple[Array, Array, Array, Projection]:
     """Successive linearisation, relaxed whenever the steps start to oscillate or leave the function's domain."""
     scale = arrays.typical_sizes(x, covariance.diagonal())
-    relaxation, last_move = 1.0, np.zeros(x.size)
+    relaxation, last_move, last_size = 1.0, np.zeros(x.size), np.inf
     for iteration in range(_MAX_ITERATIONS):
         with np.errstate(invalid="ignore", divide="ignore"):
             residuals, matrix = arrays.linearise(function, x, scale, jacobian)
@@ -153,13 +154,14 @@ def _iterate(
         except InputError as error:  # far from the solution, the fault may be the linearisation's
             target, refusal = np.clip(target, lower, upper), error
         step = (target - x) / scale
-        if (np.abs(step) < _STEP_TOLERANCE + 1e-12 * np.abs(x) / scale).all():
+        size = np.max(np.abs(step) - 1e-12 * np.abs(x) / scale, initial=0.0)
+        if size < _STEP_TOLERANCE or last_size <= size < _NOISE_TOLERANCE:
             if refusal:
                 raise refusal
             return target, matrix, matrix @ x + shortfall, projection
         overshot = step @ last_move < -0.5 * last_move @ last_move
         relaxation = relaxation / 2 if overshot else min(1.0, 1.2 * relaxation)
-        last_move = relaxation * step
+        last_move, last_size = relaxation * step, size
         x = x + last_move * scale
     raise SimulationError(
         f"reconciliation did not converge in {_MAX_ITERATIONS} linearisations; "

@@ -20,7 +20,7 @@ def test_the_stream_is_splitmix64():
 def test_noise_is_white_normal_and_independent_between_sensors_and_seeds(linear):
     case = linear(200_000, sensors={"A": NOISY, "B": NOISY})
     run = simulate(case)
-    assert stats.kstest(run["A"], "norm", args=(0, 2)).pvalue > 0.01
+    assert stats.kstest(run["A"], stats.norm(0, 2).cdf).pvalue > 0.01
     others = [run["B"], np.roll(run["A"], 1), simulate(case, seed=1)["A"]]
     assert np.abs(np.corrcoef([run["A"], *others])[0, 1:]).max() < 4 / np.sqrt(len(run.time))
 

@@ -79,13 +79,15 @@ def test_it_stays_within_physical_bounds(name):
 
 @pytest.mark.parametrize("name", COLUMNS)
 def test_the_order_of_the_components_does_not_matter(name):
-    mixture, run = CASES[name].mixture, run_of(name)
-    changes = {"mixture.components": mixture.components[::-1], "run.duration": f"{run.time[len(run.time) // 3]} s"}
+    mixture, time = CASES[name].mixture, run_of(name).time
+    # Rounding can change the sequence of steps, so both runs must be more accurate than the comparison.
+    case = CASES[name].with_values({"run.duration": f"{time[len(time) // 3]} s", "run.tolerance": 1e-5})
+    changes = {"mixture.components": mixture.components[::-1]}
     if mixture.volatilities:
         changes["mixture.volatilities"] = mixture.volatilities[::-1]
-    other = distsim.simulate(CASES[name].with_values(changes))
-    assert np.abs(other["T"] - run["T"][: len(other.time)]).max() < 1e-3
-    assert np.abs(other["x"][..., ::-1] - run["x"][: len(other.time)]).max() < 1e-5
+    run, other = distsim.simulate(case), distsim.simulate(case.with_values(changes))
+    assert np.abs(other["T"] - run["T"]).max() < 1e-3
+    assert np.abs(other["x"][..., ::-1] - run["x"]).max() < 1e-5
 
 
 @pytest.mark.parametrize("name", CONTINUOUS)
