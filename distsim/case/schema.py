@@ -1,6 +1,7 @@
 """The case: every table of a case file, checked, with all values in SI."""
 
 from collections.abc import Mapping
+from functools import cached_property
 from pathlib import Path
 from typing import Any, Self
 
@@ -98,6 +99,10 @@ class Case(Table):
 
     def to_toml(self) -> str:
         """TOML that gives this case again."""
+        return self._toml
+
+    @cached_property
+    def _toml(self) -> str:
         return tomli_w.dumps(self._document)
 
     def locate(self, file: str) -> Path:

@@ -45,6 +45,7 @@ class Runtime(NamedTuple):
     pool: np.ndarray  # the memory behind the profile, the totals, the inputs and the state
     sources: np.ndarray  # where each signal is in the pool
     values: np.ndarray
+    applied: np.ndarray  # the inputs at the last call
 
 
 @kernel
@@ -84,14 +85,28 @@ def _sum_up(column: Runtime) -> None:
             totals.tank_compositions[k, i] = max(tanks[k, i], 0.0) / amount if amount > 0.0 else model.profile.x[i, top]
 
 
+@kernel
+def _notice_changes(column: Runtime) -> None:
+    """New inputs outdate the rates. One that takes the place of its alternative outdates the Jacobian too."""
+    u, applied, system = column.inputs.u, column.applied, column.model.system
+    for k in range(len(u)):
+        if np.isnan(u[k]) != np.isnan(applied[k]):
+            system.evaluated, system.reusable = 0, 0.0
+        elif abs(u[k] - applied[k]) > 0.0:
+            system.evaluated = 0
+        applied[k] = u[k]
+
+
 @entry
 def advance(column: Runtime, start: float, end: float) -> int:
     """Integrate from start to end, if they differ, and refresh the values. Returns a status."""
     inputs, remaining = column.inputs, end - start
     held = inputs.u[inputs.slots.pressure]
+    _notice_changes(column)
     while True:
         duration = remaining
         if remaining > 0.0 and abs(held - inputs.pressure[0]) > 0.0:
+            column.model.system.evaluated = 0
             limit = PRESSURE_RATE * min(remaining, PRESSURE_STEP) * inputs.pressure[0]
             if abs(held - inputs.pressure[0]) > limit:
                 inputs.pressure[0] += limit if held > inputs.pressure[0] else -limit
@@ -109,6 +124,7 @@ def advance(column: Runtime, start: float, end: float) -> int:
             break
     copy(column.z, column.model.system.point)
     column.evaluate(OBSERVE, 0.0)
+    column.model.system.evaluated = 1
     if np.isnan(held):
         inputs.pressure[0] = column.model.profile.P[inputs.top]
     _sum_up(column)

@@ -24,7 +24,7 @@ class Solver:
     """The compiled search, and the steps that are built on it."""
 
     def __init__(self, plant: ColumnPlant) -> None:
-        self.plant, case, method = plant, plant.case, plant.integrator.method
+        self.plant, case, work = plant, plant.case, plant.integrator.work
         self.finest = FINE * (100 if plant.top else 1)  # a decanter's transfer magnifies rounding
         self.search = pin(
             Search(
@@ -33,9 +33,9 @@ class Solver:
                 np.array([feed.pressure is None for feed in case.feeds.values()], np.int64),
                 plant.advance,
                 plant.linearize,
-                method.factor,
-                method.solve,
-                method.k,
+                work.factor,
+                work.solve,
+                work.k,
                 plant.z,
                 plant.u,
                 plant.values,

@@ -94,6 +94,7 @@ def linearize(model: Model, unused: float, also_unused: float) -> int:
     """Fill the rates, the outflow and their slopes."""
     system = model.system
     m, (height, width) = system.unknowns, system.point.shape
+    system.reusable = 0.0
     work = dual(rows(model.work, 0), rows(model.work, model.work.size // 2))
     for cell in range(0, width, WIDTH):
         a = work[0]

@@ -17,7 +17,7 @@ OVERFLOW_DEPTH = 1e-3  # of the height: the rise above it at which a vessel spil
 NOISE = 1e-7  # of the nominal flow: what rounding, divided by the slack, can put into a drive
 TRANSFER = 1e5  # between a decanter's liquids, in nominal flows; they miss equilibrium by about its inverse
 COOLANT = 30.0  # K below the drum's design temperature, where a set condenser duty stops
-TOLERANCE = 3e-4  # the default: relative, in the moles of a component, for one step
+TOLERANCE = 1.5e-4  # the default: relative, in the moles of a component, for one step
 KELVIN = 2.8  # what a step may err in temperature, for a tolerance of one
 TRACE = 1e-3  # fractions below this share of a component's largest are held to an absolute tolerance
 

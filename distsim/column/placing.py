@@ -71,15 +71,15 @@ def place(plant: ColumnPlant, moles: np.ndarray, *, P: np.ndarray | None = None,
 
 def align(plant: ColumnPlant, iterations: int = 30) -> None:
     """Solve the algebraic equations at the present holdups and enthalpies, and refresh the values."""
-    system, method = plant.model.system, plant.integrator.method
+    system, work = plant.model.system, plant.integrator.work
     algebraic = np.s_[system.differential : system.unknowns, : plant.count]
     for _ in range(iterations):
         plant.advance(0.0, 0.0)
         if np.abs(system.rates[algebraic]).max() < 1e-13 * plant.model.flow:
             return
         plant.linearize(0.0, 0.0)
-        method.k[0] = system.rates
-        method.factor(INSTANT, 0.0)
-        method.solve(0.0, 0.0)
-        plant.z[algebraic] += method.k[0][algebraic]
+        work.k[0] = system.rates
+        work.factor(INSTANT, 0.0)
+        work.solve(0.0, 0.0)
+        plant.z[algebraic] += work.k[0][algebraic]
     plant.advance(0.0, 0.0)

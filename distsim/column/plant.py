@@ -129,6 +129,7 @@ class ColumnPlant:
             pool,
             np.concatenate([slots for _, slots in sources], axis=None),
             self.values,
+            self.u.copy(),
         )
         self.advance = Method(advance, pin(runtime))
 

@@ -21,21 +21,6 @@ from distsim.compiled.lanes import DUAL, LANES, pack, unpack
 from distsim.compiled.pinned import WORD, PinnedType, fixed_word
 from distsim.compiled.vector_math import VECTOR, WIDTH, Pair, add, broadcast, constant, maximum, shuffle
 
-__all__ = [
-    "WIDTH",
-    "aligned",
-    "at",
-    "dual",
-    "largest",
-    "load",
-    "padded",
-    "rows",
-    "spread",
-    "store",
-    "total",
-    "transpose",
-]
-
 _DOUBLES = ir.DoubleType().as_pointer()
 _STRIP = ir.LiteralStructType([_DOUBLES, WORD])  # the first row, and the distance to the next
 
@@ -98,6 +83,24 @@ def _element(context: Any, builder: ir.IRBuilder, signature: Any, args: Any) -> 
 
 
 @intrinsic
+def likely(typing: Any, condition: Any) -> Any:
+    """The condition, with a hint to lay out the code for its being true."""
+
+    def emit(context: Any, builder: ir.IRBuilder, signature: Any, args: Any) -> Any:
+        bit = args[0].type
+        expect = cgutils.get_or_insert_function(builder.module, ir.FunctionType(bit, [bit, bit]), "llvm.expect.i1")
+        return builder.call(expect, [args[0], bit(1)])
+
+    return types.boolean(types.boolean), emit
+
+
+@intrinsic
+def zeros(typing: Any) -> Any:
+    """Eight of them."""
+    return LANES(), lambda c, b, s, a: constant(0.0)
+
+
+@intrinsic
 def load(typing: Any, array: Any, index: Any) -> Any:
     """The eight numbers from a flat index on."""
     return LANES(array, types.int64), lambda c, b, s, a: load_vector(b, _element(c, b, s, a))
@@ -117,9 +120,12 @@ def store(typing: Any, array: Any, index: Any, value: Any) -> Any:
 
 @kernel
 def copy(source: np.ndarray, target: np.ndarray) -> None:
-    """Between arrays of one padded size."""
-    for p in range(0, target.size, WIDTH):
+    """Between contiguous arrays of one size."""
+    whole = target.size - target.size % WIDTH
+    for p in range(0, whole, WIDTH):
         store(target, p, load(source, p))
+    for p in range(whole, target.size):
+        target.flat[p] = source.flat[p]
 
 
 @intrinsic

@@ -3,6 +3,7 @@
 import math
 
 from distsim.compiled import entry, kernel
+from distsim.compiled.rows import copy
 from distsim.loop.commands import rebalance, write
 from distsim.loop.data import NONE, LoopData, is_due, post, record
 from distsim.loop.disturbances import disturb, next_disturbance_time
@@ -11,7 +12,6 @@ from distsim.loop.faults import drive, follow_lags
 from distsim.loop.limits import check_limits, has_crossed
 from distsim.loop.pid import run_pid
 from distsim.loop.sensors import next_sensor_time, sense
-from distsim.loop.signals import Floats
 
 # A hook's reads and writes are ranges of `reads` and `write_slots`. With period 0 it steps at every sample.
 HOOK = record("pid steps first_read end_read first_write end_write", "period")
@@ -26,12 +26,6 @@ REACHED, FINISHED, PAUSED, FULL, HOOK_DUE, PLANT_DUE, PLANT_FAILED = range(7)
 UNANSWERED, WROTE, PASSED = range(3)
 
 LOCATION = 10.0  # tolerances within which a crossing is located
-
-
-@kernel
-def _copy(source: Floats, target: Floats) -> None:
-    for i in range(len(target)):
-        target[i] = source[i]
 
 
 @kernel
@@ -59,8 +53,8 @@ def _arrive(s: LoopData) -> None:
         s.recorded = 0
         for i in range(len(s.shown)):
             s.shown[i] = math.nan
-    _copy(s.bus, s.held[0])
-    _copy(s.stamp, s.held[1])
+    copy(s.bus, s.held[0])
+    copy(s.stamp, s.held[1])
     follow_lags(s, True)
     move_ramps(s)
     disturb(s)
@@ -108,8 +102,8 @@ def _record(s: LoopData) -> None:
     s.rows += 1 - s.recorded
     s.recorded, row = 1, s.rows - 1
     s.row_times[row] = s.t
-    _copy(s.values, s.row_values[row])
-    _copy(s.bus, s.row_bus[row])
+    copy(s.values, s.row_values[row])
+    copy(s.bus, s.row_bus[row])
     for i in range(len(s.shown)):
         s.row_bus[row, len(s.commands) + i] = s.shown[i]
 
@@ -135,14 +129,14 @@ def _locate(s: LoopData) -> None:
         return
     if has_crossed(s):
         s.bracket = s.call_to
-        _copy(s.state, s.saved[1])
+        copy(s.state, s.saved[1])
     else:
         s.t = s.call_to
-        _copy(s.state, s.saved[0])
+        copy(s.state, s.saved[0])
     s.phase = REWOUND
     if s.bracket - s.t <= LOCATION * s.tolerance:
         s.t, s.phase = s.bracket, ARRIVE
-    _copy(s.saved[1 if s.phase == ARRIVE else 0], s.state)
+    copy(s.saved[1 if s.phase == ARRIVE else 0], s.state)
     _call_plant(s, s.t, s.t)
 
 
@@ -210,7 +204,7 @@ def resume(s: LoopData) -> int:
                 return PAUSED
             s.budget -= 1
             follow_lags(s, False)
-            _copy(s.state, s.saved[0])
+            copy(s.state, s.saved[0])
             _call_plant(s, s.t, _next_instant(s))
             s.phase = INTEGRATED
 

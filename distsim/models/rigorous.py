@@ -14,6 +14,7 @@ from distsim.models.column_state import HOLDUP, PRESSURE, Coordinates
 from distsim.models.descriptor import slow_part
 from distsim.models.dynamics import NO_JACOBIAN, finite_change
 from distsim.models.state_space import StateSpace
+from distsim.solver.integrator import FIRST_STEP, REST
 from distsim.solver.system import dense_jacobian
 
 TOLERANCE = 1e-3  # unless the case sets one: far below what any sensor can tell
@@ -69,7 +70,7 @@ class RigorousColumn:
             integrator.tangents[:] = 0.0
             integrator.tangents[:moving][carrier.used] = coordinates.spread_out(x)[:moving]
             integrator.forcing[moving:][carrier.used] = self._by_inputs(carrier, u, directions)[0]
-        integrator.first_step[0] = dt / 2
+        integrator.memory[[FIRST_STEP, REST]] = dt / 2, 1  # the same steps with and without tangents
         if status := plant.advance(0.0, dt):
             raise SimulationError(f"in the estimator's model, {plant.explain(status)}")
         later = coordinates.read(coordinates.split(x).rest[PRESSURE])

@@ -1,26 +1,32 @@
-"""Block-tridiagonal systems `(shift M - J) x = b`, at a cost linear in the stages."""
+"""Block-tridiagonal systems `(shift M - J) x = b`, at a cost linear in the stages.
+
+Each stage waits for the one before it, so the elimination runs from both ends to the middle, and the processor overlaps
+the two. A stage keeps three blocks, in the places of the slopes: in OWN the inverse of its pivot block, and in UP and
+DOWN that inverse times what the stage below sends up and the stage above sends down. Many unknowns have no effect on a
+neighbour, and their columns are skipped.
+"""
 
 import numpy as np
 
 from distsim.compiled import Pinnable, entry, kernel
-from distsim.compiled.rows import WIDTH, aligned, load, rows, store, transpose
-from distsim.solver.dense import invert, multiply, pivot_masks, times
-from distsim.solver.small_blocks import INVERSE, LOWER, UPPER, factor_small, sweep_small
+from distsim.compiled.rows import WIDTH, aligned, load, rows, store, transpose, zeros
+from distsim.solver.dense import add_product, first_columns, has_column, invert, pivot_masks
+from distsim.solver.small_blocks import factor_small, sweep_small
 from distsim.solver.system import DOWN, OWN, UP, System
+
+DIFFERENTIAL = 3  # a further set of columns
 
 
 class Factors(Pinnable):
-    """The arrays after `vectors` have one row for each stage."""
-
     system: System
     vectors: np.ndarray  # right-hand sides, each shaped like the system's point
-    jacobian: np.ndarray
-    blocks: np.ndarray  # the inverse of the pivot block, and the multipliers of the backward and the forward sweep
-    forward: np.ndarray
-    backward: np.ndarray
+    jacobian: np.ndarray  # the slopes with a row for each stage, and one of zeros at either end
+    blocks: np.ndarray
+    solution: np.ndarray  # like the jacobian
+    columns: np.ndarray  # the sets of those that are not zero on every stage, in OWN, UP and DOWN
     masks: np.ndarray
     pivots: np.ndarray
-    small: int = 0  # the blocks are those of `small_blocks.py`
+    small: int = 0  # the factors are those of `small_blocks.py`
 
 
 def new_factors(system: System, vectors: int) -> Factors:
@@ -28,10 +34,10 @@ def new_factors(system: System, vectors: int) -> Factors:
     return Factors(
         system,
         vectors=aligned(vectors, height, width),
-        jacobian=aligned(width, 3 * m * height),
+        jacobian=aligned(width + 2, 3 * m * height),
         blocks=aligned(width * 3 * m * height),
-        forward=aligned(width, height),
-        backward=aligned(width, height),
+        solution=aligned(width + 2, height),
+        columns=np.array([first_columns(count, height) for count in (m, 0, 0, system.differential)]),
         masks=pivot_masks(m, height),
         pivots=np.zeros(m, np.int64),
     )
@@ -45,63 +51,107 @@ def _transpose(source: np.ndarray, start: int, target: np.ndarray, offset: int, 
 
 
 @kernel
-def _factor(system: System, factors: Factors, shift: float, m: int, height: int) -> None:
-    jacobian, blocks, masks, size = factors.jacobian, factors.blocks, factors.masks, m * height
-    for n in range(system.stages):
-        here, above, pivot = 3 * size * n, 3 * size * (n - 1), (3 * n + INVERSE) * size
-        if n > 0:
-            coupling = above + DOWN * size
-            multiply(jacobian, coupling, blocks, above + INVERSE * size, blocks, here + LOWER * size, m, height)
-            multiply(jacobian, coupling, blocks, above + UPPER * size, blocks, pivot, m, height)
-        for j in range(m):
-            diagonal = shift if j < system.differential else 0.0
-            for k in range(j * height, (j + 1) * height, WIDTH):
-                own = diagonal * load(masks, k + j * height) - load(jacobian, here + OWN * size + k)
-                store(blocks, pivot + k, own - load(blocks, pivot + k) if n > 0 else own)
-        invert(blocks, pivot, m, height, masks, factors.pivots)
-        if n + 1 < system.stages:
-            multiply(blocks, pivot, jacobian, here + (3 + UP) * size, blocks, here + UPPER * size, m, height)
+def _find_columns(system: System, columns: np.ndarray) -> None:
+    size = system.point.size
+    for part in range(UP, DOWN + 1):
+        for tile in range(columns.shape[1]):
+            columns[part, tile] = 0
+        for j in range(system.unknowns):
+            first = (part * system.unknowns + j) * size
+            for p in range(first, first + size, WIDTH):
+                if not np.all(np.abs(load(system.slopes, p)) <= 0.0):
+                    columns[part, j // WIDTH] |= 1 << j % WIDTH
+                    break
 
 
 @kernel
-def _sweep(factors: Factors, stages: int, m: int, height: int) -> None:
-    blocks, forward, backward, size = factors.blocks, factors.forward, factors.backward, m * height
-    for n in range(stages):
-        here, k = 3 * size * n, n * height
-        if n > 0:
-            for v in range(0, height, WIDTH):
-                carried = times(blocks, here + LOWER * size + v, forward, k - height, m, height)
-                store(forward, k + v, load(forward, k + v) + carried)
-        for v in range(0, height, WIDTH):
-            store(backward, k + v, times(blocks, here + INVERSE * size + v, forward, k, m, height))
-    for n in range(stages - 2, -1, -1):
-        here, k = 3 * size * n, n * height
-        for v in range(0, height, WIDTH):
-            carried = times(blocks, here + UPPER * size + v, backward, k + height, m, height)
-            store(backward, k + v, load(backward, k + v) + carried)
+def _eliminate(factors: Factors, n: int, shift: float, height: int) -> None:
+    system, jacobian, blocks, columns = factors.system, factors.jacobian, factors.blocks, factors.columns
+    m, middle, size = system.unknowns, system.stages // 2, system.unknowns * height
+    here, own = 3 * size * n, 3 * size * (n + 1)
+    for j in range(m):
+        diagonal = shift if j < system.differential else 0.0
+        for k in range(j * height, (j + 1) * height, WIDTH):
+            store(blocks, here + k, diagonal * load(factors.masks, k + j * height) - load(jacobian, own + k))
+    for part, step, back in ((DOWN, -1, UP), (UP, 1, DOWN)):
+        if 0 <= n + step < system.stages and step * (n - middle) >= 0:  # this neighbour is done
+            sent, taken = own + (3 * step + part) * size, here + (3 * step + back) * size
+            for k in range(0, size, height):
+                for v in range(0, height * has_column(columns[back], k // height), WIDTH):
+                    total = add_product(zeros(), jacobian, sent + v, blocks, taken + k, 1, columns[part], height)
+                    store(blocks, here + k + v, load(blocks, here + k + v) - total)
+    invert(blocks, here, m, height, factors.masks, factors.pivots)
+    for part, step in ((DOWN, -1), (UP, 1)):
+        sent = own + (3 * step + part) * size
+        for k in range(0, size, height):
+            for v in range(0, height * has_column(columns[part], k // height), WIDTH):
+                total = add_product(zeros(), blocks, here + v, jacobian, sent + k, 1, columns[OWN], height)
+                store(blocks, here + part * size + k + v, total)
+
+
+@kernel
+def _begin(factors: Factors, n: int, right: int, given: np.ndarray, part: int, step: int, height: int) -> None:
+    """Stage n's solution as far as its right-hand side and its outer neighbour give it."""
+    blocks, solution, size = factors.blocks, factors.solution, factors.system.unknowns * height
+    here, k, width = 3 * size * n, (n + 1) * height, factors.vectors.shape[2]
+    for v in range(0, height, WIDTH):
+        total = add_product(zeros(), blocks, here + v, factors.vectors, right + n, width, given, height)
+        other, columns = k + step * height, factors.columns[part]
+        store(solution, k + v, add_product(total, blocks, here + part * size + v, solution, other, 1, columns, height))
+
+
+@kernel
+def _finish(factors: Factors, n: int, part: int, step: int, height: int) -> None:
+    """Add what the inner neighbour gives."""
+    solution, columns, k = factors.solution, factors.columns[part], (n + 1) * height
+    block, other = (3 * n + part) * factors.system.unknowns * height, k + step * height
+    for v in range(0, height, WIDTH):
+        total = add_product(load(solution, k + v), factors.blocks, block + v, solution, other, 1, columns, height)
+        store(solution, k + v, total)
+
+
+@kernel
+def _sweep(factors: Factors, right: int, given: np.ndarray, height: int) -> None:
+    last, middle = factors.system.stages - 1, factors.system.stages // 2
+    for depth in range(middle + 1):
+        _begin(factors, depth, right, given, DOWN, -1, height)
+        if last - depth > middle:
+            _begin(factors, last - depth, right, given, UP, 1, height)
+    for distance in range(middle + 1):
+        _finish(factors, middle - distance, UP, 1, height)
+        if middle < middle + distance <= last:
+            _finish(factors, middle + distance, DOWN, -1, height)
 
 
 @entry
 def factor(factors: Factors, shift: float, unused: float) -> int:
     """Factorise `shift M - J` from the system's slopes."""
     system = factors.system
-    m, (height, width) = system.unknowns, system.point.shape
-    _transpose(system.slopes, 0, factors.jacobian, 0, 3 * m * height, width)
-    factors.small = factor_small(m, factors.jacobian, factors.blocks, system.stages, system.differential, shift)
+    m, (height, width), stages = system.unknowns, system.point.shape, system.stages
+    system.reusable = 0.0
+    _find_columns(system, factors.columns)
+    _transpose(system.slopes, 0, factors.jacobian, 3 * m * height, 3 * m * height, width)
+    last = system.differential - 1
+    factors.small = not (has_column(factors.columns[UP], last) or has_column(factors.columns[DOWN], last)) and (
+        factor_small(m, system.differential, factors.jacobian[1], factors.blocks, stages, shift)
+    )
     if not factors.small:
-        _factor(system, factors, shift, m, height)
+        for turn in range(stages):
+            _eliminate(factors, turn if turn < stages // 2 else stages - 1 + stages // 2 - turn, shift, height)
     return 0
 
 
 @entry
-def solve(factors: Factors, index: float, unused: float) -> int:
-    """Replace the right-hand side `vectors[index]` by the solution."""
-    system, vectors, which = factors.system, factors.vectors, int(index)
-    m, (height, width) = system.unknowns, system.point.shape
-    _transpose(vectors, which * height * width, factors.forward, 0, height, width)
+def solve(factors: Factors, index: float, differential: float) -> int:
+    """Replace the right-hand side `vectors[index]` by the solution. If `differential`, its other rows count as zero."""
+    system, (height, width) = factors.system, factors.system.point.shape
+    right, whole = int(index) * height * width, differential == 0.0
     if factors.small:
-        sweep_small(m, factors.blocks, factors.forward, factors.backward, system.stages)
+        arrays = factors.blocks, factors.vectors[int(index)], factors.solution[1]
+        sweep_small(system.unknowns, system.differential, *arrays, system.stages, width, whole)
+    elif height == 2 * WIDTH:  # the same code, compiled for a common size
+        _sweep(factors, right, factors.columns[OWN if whole else DIFFERENTIAL], 2 * WIDTH)
     else:
-        _sweep(factors, system.stages, m, height)
-    _transpose(factors.backward, 0, vectors, which * height * width, width, height)
+        _sweep(factors, right, factors.columns[OWN if whole else DIFFERENTIAL], height)
+    _transpose(factors.solution, height, factors.vectors, right, width, height)
     return 0

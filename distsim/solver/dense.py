@@ -6,9 +6,9 @@ A matrix or vector is an array and the flat index where it starts. `m` is the or
 import numpy as np
 
 from distsim.compiled import kernel
-from distsim.compiled.rows import WIDTH, aligned, load, spread, store
+from distsim.compiled.rows import WIDTH, aligned, likely, load, spread, store, zeros
 
-PIVOT_THRESHOLD = 20.0  # rows are exchanged only for a pivot this many times larger, which is rare
+PIVOT_THRESHOLD = 100.0  # rows are exchanged only for a pivot this many times larger, which is rare
 
 
 def pivot_masks(m: int, height: int) -> np.ndarray:
@@ -18,40 +18,32 @@ def pivot_masks(m: int, height: int) -> np.ndarray:
     return masks
 
 
-@kernel
-def times(matrices: np.ndarray, a: int, vectors: np.ndarray, x: int, m: int, height: int) -> np.ndarray:
-    """Eight rows of A x, where `a` points at the first of them. Two sums halve the chain of dependent additions."""
-    even = load(matrices, a) * spread(vectors, x)
-    if m == 1:
-        return even
-    odd = load(matrices, a + height) * spread(vectors, x + 1)
-    for k in range(1, m // 2):
-        even += load(matrices, a + 2 * k * height) * spread(vectors, x + 2 * k)
-        odd += load(matrices, a + (2 * k + 1) * height) * spread(vectors, x + 2 * k + 1)
-    if m % 2:
-        even += load(matrices, a + (m - 1) * height) * spread(vectors, x + m - 1)
-    return even + odd
+def first_columns(count: int, height: int) -> np.ndarray:
+    """A set of columns has one bit for each, in a number for every eight."""
+    return np.packbits(np.arange(height) < count, bitorder="little").astype(np.int64)
 
 
 @kernel
-def multiply(left: np.ndarray, a: int, right: np.ndarray, b: int, out: np.ndarray, c: int, m: int, height: int) -> None:
-    """C = A B, four columns at a time so that each load of A serves four products."""
-    last = (m - 1) * height
-    for j in range(0, m, 4):
-        first = j * height
-        second, third, fourth = min(first + height, last), min(first + 2 * height, last), min(first + 3 * height, last)
-        for v in range(0, height, WIDTH):
-            w = x = y = z = 0.0 * spread(right, b)
-            for k in range(m):
-                column = load(left, a + k * height + v)
-                w += column * spread(right, b + first + k)
-                x += column * spread(right, b + second + k)
-                y += column * spread(right, b + third + k)
-                z += column * spread(right, b + fourth + k)
-            store(out, c + first + v, w)
-            store(out, c + second + v, x)
-            store(out, c + third + v, y)
-            store(out, c + fourth + v, z)
+def has_column(columns: np.ndarray, j: int) -> int:
+    return columns[j // WIDTH] >> j % WIDTH & 1
+
+
+@kernel
+def add_product(
+    total: np.ndarray, A: np.ndarray, a: int, X: np.ndarray, x: int, stride: int, columns: np.ndarray, height: int
+) -> np.ndarray:
+    """Add eight rows of A x, over a set of columns. `a` points at the first row, and x's entries are `stride` apart."""
+    odd = zeros()  # a second sum halves the chain of dependent additions
+    for tile in range(height // WIDTH):
+        chosen = columns[tile]
+        for k in range(WIDTH):
+            if likely(chosen >> k & 1 > 0):
+                j = tile * WIDTH + k
+                if k % 2:
+                    odd += load(A, a + j * height) * spread(X, x + j * stride)
+                else:
+                    total += load(A, a + j * height) * spread(X, x + j * stride)
+    return total + odd
 
 
 @kernel

@@ -8,28 +8,29 @@ import numpy as np
 
 from distsim.compiled import kernel
 from distsim.compiled.rows import WIDTH, load, store
-from distsim.solver.rosenbrock import Rosenbrock, accumulate, crossing
-from distsim.solver.tolerance import Tolerance, scaled_size
+from distsim.solver.tolerance import Tolerance, scaled_size, weigh
+from distsim.solver.workspace import Workspace, accumulate, crossing, gather_outflow
 
 MAX_ITERATIONS = 30
 CONVERGED = 0.01  # of the tolerance
 
 
 @kernel
-def euler_step(method: Rosenbrock, tolerance: Tolerance, z: np.ndarray, h: float, integrals: np.ndarray) -> bool:
+def euler_step(work: Workspace, tolerance: Tolerance, z: np.ndarray, h: float, integrals: np.ndarray) -> bool:
     """Step from z, with `system.point` as the first guess and the result. Adds to the integrals if it converges."""
-    system, k = method.system, method.k
+    system, k = work.system, work.k
     point, width = system.point, system.point.shape[1]
     used, differential = system.unknowns * width, system.differential * width
     first_kink = used - system.kinks.size
     for _ in range(MAX_ITERATIONS):
-        method.linearize(0.0, 0.0)
-        method.factor(1.0 / h, 0.0)
+        work.linearize(0.0, 0.0)
+        work.factor(1.0 / h, 0.0)
         for p in range(0, used, WIDTH):
             rates = load(system.rates, p)
             store(k, p, rates - (load(point, p) - load(z, p)) / h if p < differential else rates)
-        method.solve(0.0, 0.0)
-        size, stopped = scaled_size(tolerance, point, k, 0, used), False
+        work.solve(0.0, 0.0)
+        weigh(tolerance, point, used)
+        size, stopped = scaled_size(tolerance, k, 0, used), False
         if np.isinf(size):
             return False
         for p in range(0, used, WIDTH):
@@ -42,8 +43,7 @@ def euler_step(method: Rosenbrock, tolerance: Tolerance, z: np.ndarray, h: float
                 stopped |= bool(np.any(crossed))
             store(point, p, after)
         if size < CONVERGED and not stopped:
-            for p in range(0, method.gained.size, WIDTH):
-                store(method.gained, p, load(system.outflow, p))
-            accumulate(method, method.unit_weight, integrals, h)
+            gather_outflow(work, 1.0, True)
+            accumulate(work, work.one, 0, 1, integrals, h)
             return True
     return False

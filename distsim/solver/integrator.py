@@ -5,9 +5,13 @@ import numpy as np
 from distsim.compiled import Method, Pinnable, entry, kernel
 from distsim.compiled.rows import WIDTH, aligned, copy, load, store
 from distsim.solver.euler import euler_step
-from distsim.solver.rosenbrock import Rosenbrock, accumulate, damp_error, new_rosenbrock, propagate, step
+from distsim.solver.exponential import LARGEST_CORRECTION, exponential_step
+from distsim.solver.rosenbrock import damp_error, propagate, rosenbrock_step
+from distsim.solver.series import SERIES, Series
 from distsim.solver.system import System
-from distsim.solver.tolerance import Tolerance, scaled_size
+from distsim.solver.tableau import METHOD, Tableau
+from distsim.solver.tolerance import Tolerance, scaled_size, weigh
+from distsim.solver.workspace import SPARE, Workspace, accumulate, new_workspace
 
 SUCCESS, STEP_TOO_SMALL, TOO_MANY_STEPS = range(3)
 
@@ -19,17 +23,26 @@ MIN_STEP = 1e-14  # s
 MAX_STEPS = 100_000  # in one interval
 NEGLIGIBLE = 0.2  # an error that is not worth a closer look
 LASTING = 0.05  # the least share of an error that is taken to outlast the next step
-FADING, MAX_DOUBT = 0.9, 4.0  # one step is tried while fewer than about four tries in ten fail
 PATIENCE = 3  # rejections in a row, after which the algebraic unknowns are suspected of being inconsistent
 CAREFUL = 0.1  # Euler's share of the tolerance: unlike Rosenbrock's, its result is no better than its estimate
+SAME = 1e-11  # relative difference between two intervals that is only the rounding of their ends
+STALE = 3.0  # a correction after which the Jacobian is renewed
+MAX_LIFE, MAX_REST = 32.0, 16.0  # intervals
+
+# What is remembered from one interval to the next.
+FIRST_STEP = 0  # the Rosenbrock step that suited the start of an interval, where the inputs also jumped
+LIFE = 1  # how many more intervals the Jacobian may serve
+REST = 2  # intervals to wait before the next exponential step
+FAILURES = 3  # of those steps in a row, each with a new Jacobian
 
 
 class Integrator(Pinnable):
-    method: Rosenbrock
+    work: Workspace
+    series: Series
+    tableau: Tableau
     z: np.ndarray
     integrals: np.ndarray
-    first_step: np.ndarray  # one number: what suited the start of the last interval, where the inputs also jumped
-    doubt: np.ndarray  # one number: a fading count of the intervals that were tried in one step and needed more
+    memory: np.ndarray
     tolerance: Tolerance
     whole: np.ndarray  # like the next two, scratch for Euler's method
     start: np.ndarray
@@ -37,7 +50,9 @@ class Integrator(Pinnable):
     tangents: np.ndarray  # (count, *z.shape): perturbations of z that are carried along, for transition matrices
     forcing: np.ndarray  # for each tangent, the change of the rates with a parameter; zero for a perturbed state
     steps: int = 0
-    careful_steps: int = 0  # those among them that Euler's method took
+    exponential_steps: int = 0  # among those
+    careful_steps: int = 0  # likewise, by Euler's method
+    renewals: int = 0  # of the Jacobian, for exponential steps
     rejections: int = 0
 
 
@@ -51,12 +66,13 @@ def new_integrator(
     """An integrator whose whole memory is the flat array `state`, of `state_size`. Its tolerances are yet to be set."""
     shape, size = system.point.shape, system.point.size
     return Integrator(
-        new_rosenbrock(system, evaluate, linearize),
+        new_workspace(system, evaluate, linearize),
+        SERIES,
+        METHOD,
         z=state[:size].reshape(shape),
         integrals=state[size : size + system.outflow.size].reshape(system.outflow.shape),
-        first_step=state[-1:],
-        doubt=state[-2:-1],
-        tolerance=Tolerance(aligned(*shape), aligned(*shape)),
+        memory=state[-WIDTH:],
+        tolerance=Tolerance(*aligned(3, *shape)),
         whole=aligned(*shape),
         start=aligned(*shape),
         pending=aligned(*system.outflow.shape),
@@ -71,26 +87,27 @@ def _error(integrator: Integrator, h: float, last: bool) -> float:
 
     Unless the step is the last, the next one wipes out most of a fast mode's error.
     """
-    method, point = integrator.method, integrator.method.system.point
-    used, spare = method.system.unknowns * point.shape[1], method.k.size - point.size
-    error = scaled_size(integrator.tolerance, point, method.k, spare - point.size, used)
+    work, point = integrator.work, integrator.work.system.point
+    used = work.system.unknowns * point.shape[1]
+    weigh(integrator.tolerance, point, used)
+    error = scaled_size(integrator.tolerance, work.k, (len(integrator.tableau.a) - 1) * point.size, used)
     if last or not NEGLIGIBLE < error < np.inf:
         return error
-    damp_error(method, h)
-    return max(scaled_size(integrator.tolerance, point, method.k, spare, used), LASTING * error)
+    damp_error(work, integrator.tableau, h)
+    return max(scaled_size(integrator.tolerance, work.k, SPARE * point.size, used), LASTING * error)
 
 
 @kernel
 def _careful_step(integrator: Integrator, h: float) -> float:
     """Two half steps by Euler's method, into `system.point` and `pending`. One whole step gives the error."""
-    method, whole, start = integrator.method, integrator.whole, integrator.start
-    system, point = method.system, method.system.point
+    work, whole, start = integrator.work, integrator.whole, integrator.start
+    system, point = work.system, work.system.point
     copy(integrator.z, point)
     copy(integrator.z, start)
     for attempt in range(3):
         if attempt < 2:
             copy(integrator.integrals, integrator.pending)
-        if not euler_step(method, integrator.tolerance, start, 0.5 * h if attempt else h, integrator.pending):
+        if not euler_step(work, integrator.tolerance, start, 0.5 * h if attempt else h, integrator.pending):
             return np.inf
         if attempt < 2:
             copy(point, start if attempt else whole)
@@ -98,34 +115,50 @@ def _careful_step(integrator: Integrator, h: float) -> float:
         store(whole, p, load(whole, p) - load(point, p))
     # A flow that starts within the step has no meaningful error; what it has moved does.
     smooth = system.unknowns * point.shape[1] - system.kinks.size
-    return scaled_size(integrator.tolerance, point, whole, 0, smooth) * (1.0 / CAREFUL)
+    return scaled_size(integrator.tolerance, whole, 0, smooth) * (1.0 / CAREFUL)
 
 
 @kernel
-def _plan_next(integrator: Integrator, interval: float, steps: int, tried_at_once: bool) -> None:
-    """Try the next interval in one step, unless that has often failed.
-
-    Under noise the error follows the size of each jump in the inputs, and hardly the step, so the usual rule is timid.
-    """
-    integrator.doubt[0] = FADING * integrator.doubt[0] + (tried_at_once and steps > 1)
-    if steps <= 2 and integrator.doubt[0] < MAX_DOUBT:
-        integrator.first_step[0] = max(integrator.first_step[0], interval)
+def _leap(integrator: Integrator, h: float) -> bool:
+    """Try the whole interval in one exponential step. After repeated failures, try less and less often."""
+    work, memory = integrator.work, integrator.memory
+    if memory[REST] > 0.0:
+        memory[REST] -= 1.0
+        return False
+    renew = not (memory[LIFE] > 0.0 and abs(work.system.reusable - h) < SAME * h)
+    integrator.renewals += renew
+    correction = exponential_step(
+        work, integrator.series, integrator.tolerance, integrator.z, integrator.integrals, h, renew
+    )
+    memory[LIFE] = 0.0 if correction > STALE else (MAX_LIFE if renew else memory[LIFE]) - 1.0
+    if correction > LARGEST_CORRECTION:
+        integrator.rejections += 1
+        memory[REST] = min(memory[FAILURES], MAX_REST)
+        memory[FAILURES] += renew
+        return False
+    integrator.steps += 1
+    integrator.exponential_steps += 1
+    memory[FAILURES] = 0.0
+    return True
 
 
 @entry
 def integrate(integrator: Integrator, start: float, end: float) -> int:
     """Advance `z` and the running integrals from start to end, and return a status."""
-    method, z, point = integrator.method, integrator.z, integrator.method.system.point
-    remaining, h = end - start, integrator.first_step[0]
+    work, tableau, z, point = integrator.work, integrator.tableau, integrator.z, integrator.work.system.point
+    remaining, h = end - start, integrator.memory[FIRST_STEP]
+    leapt = not len(integrator.tangents) and _leap(integrator, remaining)
+    work.system.evaluated = 0
+    if leapt:
+        return SUCCESS
     steps, rejections, careful = 0, 0, False
     if not h > 0.0:
         h = remaining
-    at_once = h * STRETCH >= remaining
     for _ in range(MAX_STEPS):
         last = h * STRETCH >= remaining
         length = remaining if last else min(h, 0.5 * remaining)
-        careful = not step(method, z, length, rejections > 0 and not careful)
-        error, order = np.inf if careful else _error(integrator, length, last), method.tableau.order
+        careful = not rosenbrock_step(work, tableau, z, length, rejections > 0 and not careful)
+        error, order = np.inf if careful else _error(integrator, length, last), tableau.order
         if careful or (error > 1.0 and rejections >= PATIENCE):
             careful, error, order = True, _careful_step(integrator, length), 2
         growth = min(max(SAFETY * (error + 1e-30) ** (-1.0 / order), MAX_SHRINK), MAX_GROWTH)
@@ -141,16 +174,15 @@ def integrate(integrator: Integrator, start: float, end: float) -> int:
             integrator.careful_steps += 1
             copy(integrator.pending, integrator.integrals)
             if len(integrator.tangents):
-                method.factor(1.0 / (method.tableau.gamma * length), 0.0)
+                work.factor(1.0 / (tableau.gamma * length), 0.0)
         else:
-            accumulate(method, method.tableau.weights, integrator.integrals, length)
-        propagate(method, integrator.tangents, integrator.forcing, length)
+            accumulate(work, tableau.weights, 0, len(tableau.weights), integrator.integrals, length)
+        propagate(work, tableau, integrator.tangents, integrator.forcing, length)
         h = length * (min(growth, 1.0) if rejections else growth)
         steps, rejections = steps + 1, 0
         if steps == 1:
-            integrator.first_step[0] = h
+            integrator.memory[FIRST_STEP] = h
         if last:
-            _plan_next(integrator, end - start, steps, at_once)
             return SUCCESS
         remaining -= length
     return TOO_MANY_STEPS

@@ -25,6 +25,10 @@ class System(Pinnable):
     outflow_slopes: np.ndarray  # [j, i, n]: d g[i, n] / d z[j, n]
     kinks: np.ndarray  # for each of the last few unknowns, the value at which f has a kink
     noise: float = 0.0  # how far past a kink counts as rounding
+    evaluated: int = 0  # a model may set this when `rates` are those at the integrator's z, to save an evaluation
+    # The length of the exponential steps for which the slopes were factorised. A model clears it when it takes new
+    # slopes, and when its equations change their form.
+    reusable: float = 0.0
 
 
 def new_system(stages: int, unknowns: int, differential: int, integrals: int, kinked: int = 0) -> System:

@@ -8,6 +8,7 @@ from scipy.integrate import solve_ivp
 import distsim
 from distsim.column import build_column
 from distsim.column.placing import align
+from distsim.solver.integrator import FIRST_STEP, REST
 from distsim.solver.system import dense_jacobian
 from distsim.solver.tableau import METHOD
 
@@ -99,7 +100,7 @@ def test_the_observed_order_on_a_column_is_the_methods():
         plant.advance(0, 5)  # past the vapour's fast response, which fixed steps would not resolve
         plant.integrator.tolerance.absolute[:] = 1e300
         for _ in range(steps):
-            plant.integrator.first_step[0] = 100.0
+            plant.integrator.memory[[FIRST_STEP, REST]] = 100.0, 1
             plant.advance(0, 32 / steps)
         return plant.read("holdup")
 

@@ -7,7 +7,7 @@ import pytest
 
 from distsim.compiled import Method, entry, pin
 from distsim.compiled.rows import aligned
-from distsim.solver.integrator import STEP_TOO_SMALL, SUCCESS, integrate, new_integrator, state_size
+from distsim.solver.integrator import REST, STEP_TOO_SMALL, SUCCESS, integrate, new_integrator, state_size
 from distsim.solver.system import OWN, System, new_system
 from distsim.solver.tableau import METHOD
 
@@ -41,6 +41,7 @@ def test_the_observed_order_is_the_methods():
     for count in counts:
         integrator = start(1.0, 1e9)
         for k in range(count):
+            integrator.memory[REST] = 1
             integrate(integrator, k / count, (k + 1) / count)
         assert integrator.steps == count
         errors.append(abs(integrator.z[0, 0] - 0.5))

@@ -1,0 +1,111 @@
+"""An exponential step over a whole interval, with a Jacobian that may be many intervals old.
+
+Between two samples a column under noise is very nearly linear. So this solves the linearised equations, to as many
+terms as the jump in the inputs needs, and then corrects once for what the true rates differ from them at two instants.
+It takes two evaluations where a Rosenbrock step takes eight and a factorisation. The correction's size says both how
+far the result can be trusted and when the Jacobian should be renewed.
+"""
+
+import numpy as np
+
+from distsim.compiled import kernel
+from distsim.compiled.rows import WIDTH, copy, load, spread, store
+from distsim.solver.series import GAMMA, SHORTEST, Series
+from distsim.solver.tolerance import Tolerance, scaled_size, weigh
+from distsim.solver.workspace import (
+    SPARE,
+    Workspace,
+    accumulate,
+    combine,
+    gather_outflow,
+    has_drifted,
+    past_kink,
+    take_slopes,
+)
+
+# In units of the tolerance.
+CONVERGED = 0.2  # the series ends when its tail is this small
+LARGEST_CORRECTION = 8.0  # what remains after a correction near this size is about a tenth of it
+
+
+@kernel
+def _linear_terms(work: Workspace, series: Series, tolerance: Tolerance, h: float) -> int:
+    """Fill the vectors with the series, and return its length; zero if the longest is not enough."""
+    system, k = work.system, work.k
+    size, width, tail = system.point.size, system.point.shape[1], np.inf
+    used, differential = system.unknowns * width, system.differential * width
+    for terms in range(1, len(series.tail)):
+        if terms == 1:
+            copy(system.rates, k[0])
+        else:
+            for p in range((terms - 1) * size, (terms - 1) * size + differential, WIDTH):
+                store(k, p, load(k, p - size) * (1.0 / (GAMMA * h)))
+        work.solve(terms - 1, terms > 1)
+        if terms >= SHORTEST:
+            for p in range(0, used, WIDTH):
+                store(k, SPARE * size + p, combine(work, series.tail, terms * series.tail.shape[1], terms, p))
+            tail = scaled_size(tolerance, k, SPARE * size, used)
+            if tail < CONVERGED:
+                return terms
+    return len(series.tail) - 1 if tail < 1.0 else 0
+
+
+@kernel
+def _correct(work: Workspace, series: Series, z: np.ndarray, h: float, terms: int) -> bool:
+    """Leave the linear result in `system.point` and its correction in the vector after the series; False at a kink."""
+    system, k = work.system, work.k
+    point, size, width = system.point, system.point.size, system.point.shape[1]
+    used, differential = system.unknowns * width, system.differential * width
+    nodes, powers = len(series.node_weights), len(series.correction)
+    for node in range(nodes):
+        row = (terms * nodes + node) * series.change.shape[2]
+        for p in range(0, used, WIDTH):
+            store(point, p, load(z, p) + combine(work, series.change, row, terms, p))
+        if past_kink(work):
+            return False
+        work.evaluate(0.0, 0.0)
+        gather_outflow(work, series.node_weights[node], node == 0)
+        for p in range(0, used, WIDTH):
+            defect = load(system.rates, p)
+            if p < differential:
+                defect -= combine(work, series.speed, row, terms, p) * (1.0 / h)
+            for power in range(powers):
+                share, at = spread(series.correction, power * nodes + node) * defect, (terms + power) * size + p
+                store(k, at, share + load(k, at) if node else share)
+    for index in range(terms + powers - 1, terms - 1, -1):  # Horner's rule
+        work.solve(index, 0.0)
+        for p in range(index * size, index * size + (differential if index > terms else 0), WIDTH):
+            store(k, p - size, load(k, p - size) + load(k, p) * (1.0 / (GAMMA * h)))
+    return True
+
+
+@kernel
+def exponential_step(
+    work: Workspace, series: Series, tolerance: Tolerance, z: np.ndarray, integrals: np.ndarray, h: float, renew: bool
+) -> float:
+    """Return the correction's size in tolerances. If that is small enough, z and the integrals have advanced."""
+    system, point = work.system, work.system.point
+    used = system.unknowns * point.shape[1]
+    if renew or not system.evaluated:
+        copy(z, point)
+        if renew:
+            take_slopes(work)
+            work.factor(1.0 / (GAMMA * h), 0.0)
+            system.reusable = h
+        else:
+            work.evaluate(0.0, 0.0)
+    weigh(tolerance, z, used)
+    terms = _linear_terms(work, series, tolerance, h)
+    if not (terms and _correct(work, series, z, h, terms)):
+        return np.inf
+    correction = scaled_size(tolerance, work.k, terms * point.size, used)
+    for p in range(0, used, WIDTH):
+        store(point, p, load(point, p) + load(work.k, terms * point.size + p))
+    if past_kink(work):
+        return np.inf
+    if correction <= LARGEST_CORRECTION:
+        copy(point, z)
+        if has_drifted(work):
+            system.reusable = 0.0
+        accumulate(work, series.mean, terms * series.mean.shape[1], terms + len(series.correction), integrals, h)
+    return correction
