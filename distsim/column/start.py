@@ -28,10 +28,11 @@ def design_column(case: Case, variable_efficiency: bool = False, tangents: int =
         solve_total_reflux(plant, contents, specs[0], case.charge.amount)
     else:
         solve_steady(plant, contents, specs)
-    if not case.charge:
         plant.write("reflux", max(plant.read("reflux"), 0.0))  # a zero is found only to rounding
     laws.free_levels(plant)
-    _hold(plant)
+    plant.advance(0.0, 0.0)
+    if plant.case.start.hold:
+        _hold(plant)
     return plant
 
 
@@ -86,7 +87,6 @@ def _write_inputs(plant: ColumnPlant, contents: guess.Contents) -> None:
 
 def _hold(plant: ColumnPlant) -> None:
     """Put in force the inputs that the case wants held, at their present values."""
-    plant.advance(0.0, 0.0)
     choices = [name for group in plant.alternatives for name in group]
     for name in plant.case.start.hold:
         if name not in choices:
@@ -97,9 +97,8 @@ def _hold(plant: ColumnPlant) -> None:
     plant.advance(0.0, 0.0)
     cells, last = plant.model.cells, plant.count - 1
     drive = duty / plant.model.latent if cells.heating[last] else plant.model.profile.V[last]
-    if plant.case.start.hold:
-        plant.z[plant.model.system.unknowns + VAPOR_DRIVE, last] = cells.nominal_vapor[last] = drive
-        plant.advance(0.0, 0.0)
+    plant.z[plant.model.system.unknowns + VAPOR_DRIVE, last] = cells.nominal_vapor[last] = drive
+    plant.advance(0.0, 0.0)
 
 
 def _empty(plant: ColumnPlant) -> None:

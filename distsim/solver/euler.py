@@ -9,7 +9,7 @@ import numpy as np
 from distsim.compiled import kernel
 from distsim.compiled.rows import WIDTH, load, store
 from distsim.solver.tolerance import Tolerance, scaled_size, weigh
-from distsim.solver.workspace import Workspace, accumulate, crossing, gather_outflow
+from distsim.solver.workspace import Workspace, accumulate, crossing, first_kinked, gather_outflow
 
 MAX_ITERATIONS = 30
 CONVERGED = 0.01  # of the tolerance
@@ -21,7 +21,7 @@ def euler_step(work: Workspace, tolerance: Tolerance, z: np.ndarray, h: float, i
     system, k = work.system, work.k
     point, width = system.point, system.point.shape[1]
     used, differential = system.unknowns * width, system.differential * width
-    first_kink = used - system.kinks.size
+    first_kink = first_kinked(system)
     for _ in range(MAX_ITERATIONS):
         work.linearize(0.0, 0.0)
         work.factor(1.0 / h, 0.0)

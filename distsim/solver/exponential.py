@@ -1,9 +1,9 @@
 """An exponential step over a whole interval, with a Jacobian that may be many intervals old.
 
 Between two samples a column under noise is very nearly linear. So this solves the linearised equations, to as many
-terms as the jump in the inputs needs, and then corrects once for what the true rates differ from them at two instants.
-It takes two evaluations where a Rosenbrock step takes eight and a factorisation. The correction's size says both how
-far the result can be trusted and when the Jacobian should be renewed.
+terms as the jump in the inputs needs, and then corrects once for the gap between those and the true rates at two
+instants. It takes two evaluations; a Rosenbrock step takes eight and a factorisation. The correction's size says both
+how far the result can be trusted and when the Jacobian should be renewed.
 """
 
 import numpy as np
@@ -17,22 +17,37 @@ from distsim.solver.workspace import (
     Workspace,
     accumulate,
     combine,
+    first_kinked,
     gather_outflow,
-    has_drifted,
     past_kink,
     take_slopes,
 )
 
-# In units of the tolerance.
-CONVERGED = 0.2  # the series ends when its tail is this small
-LARGEST_CORRECTION = 8.0  # what remains after a correction near this size is about a tenth of it
+CONVERGED = 0.2  # tolerances: the series ends when its tail is this small
+LEAST_DECAY = 0.25  # of the tail with a further term; each estimate by itself is blind to a few rates
+LARGEST_CORRECTION = 8.0  # tolerances: what remains after a correction near this size is about a tenth of it
+DRIFT = 0.075  # of a flow and the one above it together
+
+
+@kernel
+def _has_drifted(work: Workspace) -> bool:
+    """Whether an unknown with a kink, which is a flow, has changed much since the slopes were taken.
+
+    Slopes from a larger flow are too stiff: they shrink the correction, which then hides the error.
+    """
+    system, first, drifted = work.system, first_kinked(work.system), False
+    for p in range(0, system.kinks.size, WIDTH):
+        flow, above = load(system.point, first + p), load(system.point, first + p - 1)
+        change = flow - load(system.kinks, p) - load(work.sides, p)
+        drifted |= bool(np.any(np.abs(change) > DRIFT * (np.abs(flow) + np.abs(above)) + system.noise))
+    return drifted
 
 
 @kernel
 def _linear_terms(work: Workspace, series: Series, tolerance: Tolerance, h: float) -> int:
     """Fill the vectors with the series, and return its length; zero if the longest is not enough."""
     system, k = work.system, work.k
-    size, width, tail = system.point.size, system.point.shape[1], np.inf
+    size, width, tail = system.point.size, system.point.shape[1], 0.0
     used, differential = system.unknowns * width, system.differential * width
     for terms in range(1, len(series.tail)):
         if terms == 1:
@@ -44,7 +59,7 @@ def _linear_terms(work: Workspace, series: Series, tolerance: Tolerance, h: floa
         if terms >= SHORTEST:
             for p in range(0, used, WIDTH):
                 store(k, SPARE * size + p, combine(work, series.tail, terms * series.tail.shape[1], terms, p))
-            tail = scaled_size(tolerance, k, SPARE * size, used)
+            tail = max(scaled_size(tolerance, k, SPARE * size, used), LEAST_DECAY * tail)
             if tail < CONVERGED:
                 return terms
     return len(series.tail) - 1 if tail < 1.0 else 0
@@ -86,14 +101,13 @@ def exponential_step(
     """Return the correction's size in tolerances. If that is small enough, z and the integrals have advanced."""
     system, point = work.system, work.system.point
     used = system.unknowns * point.shape[1]
-    if renew or not system.evaluated:
-        copy(z, point)
-        if renew:
-            take_slopes(work)
-            work.factor(1.0 / (GAMMA * h), 0.0)
-            system.reusable = h
-        else:
-            work.evaluate(0.0, 0.0)
+    copy(z, point)
+    if renew:
+        take_slopes(work)
+        work.factor(1.0 / (GAMMA * h), 0.0)
+        system.reusable = h
+    elif not system.evaluated:
+        work.evaluate(0.0, 0.0)
     weigh(tolerance, z, used)
     terms = _linear_terms(work, series, tolerance, h)
     if not (terms and _correct(work, series, z, h, terms)):
@@ -105,7 +119,7 @@ def exponential_step(
         return np.inf
     if correction <= LARGEST_CORRECTION:
         copy(point, z)
-        if has_drifted(work):
+        if _has_drifted(work):
             system.reusable = 0.0
         accumulate(work, series.mean, terms * series.mean.shape[1], terms + len(series.correction), integrals, h)
     return correction

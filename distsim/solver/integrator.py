@@ -1,4 +1,7 @@
-"""Step-size control: integrate a system over one sample interval to a tolerance."""
+"""The choice of steps: integrate a system over one sample interval to a tolerance.
+
+One exponential step is tried first. If that fails, Rosenbrock steps cover the interval, and Euler's cross the kinks.
+"""
 
 import numpy as np
 
@@ -11,7 +14,7 @@ from distsim.solver.series import SERIES, Series
 from distsim.solver.system import System
 from distsim.solver.tableau import METHOD, Tableau
 from distsim.solver.tolerance import Tolerance, scaled_size, weigh
-from distsim.solver.workspace import SPARE, Workspace, accumulate, new_workspace
+from distsim.solver.workspace import SPARE, Workspace, accumulate, first_kinked, new_workspace
 
 SUCCESS, STEP_TOO_SMALL, TOO_MANY_STEPS = range(3)
 
@@ -42,7 +45,7 @@ class Integrator(Pinnable):
     tableau: Tableau
     z: np.ndarray
     integrals: np.ndarray
-    memory: np.ndarray
+    memory: np.ndarray  # part of the state, so that a plant put back to its start repeats its steps
     tolerance: Tolerance
     whole: np.ndarray  # like the next two, scratch for Euler's method
     start: np.ndarray
@@ -114,8 +117,7 @@ def _careful_step(integrator: Integrator, h: float) -> float:
     for p in range(0, whole.size, WIDTH):
         store(whole, p, load(whole, p) - load(point, p))
     # A flow that starts within the step has no meaningful error; what it has moved does.
-    smooth = system.unknowns * point.shape[1] - system.kinks.size
-    return scaled_size(integrator.tolerance, whole, 0, smooth) * (1.0 / CAREFUL)
+    return scaled_size(integrator.tolerance, whole, 0, first_kinked(system)) * (1.0 / CAREFUL)
 
 
 @kernel

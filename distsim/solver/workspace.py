@@ -11,7 +11,6 @@ from distsim.solver.series import CORRECTION, LONGEST
 from distsim.solver.system import System
 from distsim.solver.tableau import METHOD
 
-DRIFT = 0.075  # of a flow and the one above it together
 SPARE = max(len(METHOD.a), LONGEST + CORRECTION)  # the last of the vectors, which no method keeps a result in
 
 
@@ -52,10 +51,16 @@ def crossing(before: np.ndarray, after: np.ndarray, noise: float) -> np.ndarray:
 
 
 @kernel
+def first_kinked(system: System) -> int:
+    """The flat index at which the unknowns with a kink begin."""
+    return system.unknowns * system.point.shape[1] - system.kinks.size
+
+
+@kernel
 def take_slopes(work: Workspace) -> None:
     system = work.system
     work.linearize(0.0, 0.0)
-    first = system.unknowns * system.point.shape[1] - system.kinks.size
+    first = first_kinked(system)
     for p in range(0, system.kinks.size, WIDTH):
         store(work.sides, p, load(system.point, first + p) - load(system.kinks, p))
 
@@ -64,23 +69,11 @@ def take_slopes(work: Workspace) -> None:
 def past_kink(work: Workspace) -> bool:
     """Whether a kink lies between `system.point` and where the slopes were taken."""
     system, crossed = work.system, False
-    first = system.unknowns * system.point.shape[1] - system.kinks.size
+    first = first_kinked(system)
     for p in range(0, system.kinks.size, WIDTH):
         distance = load(system.point, first + p) - load(system.kinks, p)
         crossed |= bool(np.any(crossing(load(work.sides, p), distance, system.noise)))
     return crossed
-
-
-@kernel
-def has_drifted(work: Workspace) -> bool:
-    """Whether an unknown with a kink, which is a flow, has changed too much since then for the slopes to serve."""
-    system, drifted = work.system, False
-    first = system.unknowns * system.point.shape[1] - system.kinks.size
-    for p in range(0, system.kinks.size, WIDTH):
-        flow, above = load(system.point, first + p), load(system.point, first + p - 1)
-        change = flow - load(system.kinks, p) - load(work.sides, p)
-        drifted |= bool(np.any(np.abs(change) > DRIFT * (np.abs(flow) + np.abs(above)) + system.noise))
-    return drifted
 
 
 @kernel

@@ -115,3 +115,39 @@ def test_the_noisy_closed_loop_conserves_and_is_within_a_millikelvin_by_default(
     run, tight = (distsim.simulate(case.with_values({"run.tolerance": each}), seed=seed) for each in (None, 1e-8))
     assert_physical(run)
     assert np.abs(run["T"] - tight["T"]).max() < 1e-3
+
+
+@pytest.mark.parametrize("name", ["methanol-water", "depropanizer", "ethanol-water", "vinyl-acetate", "batch-ternary"])
+def test_other_columns_are_within_a_millikelvin_by_default(name):
+    case = distsim.load_case(name, {"estimators": None})
+    run, tight = (distsim.simulate(case.with_values({"run.tolerance": each})) for each in (None, 1e-7))
+    assert np.abs(run["T"] - tight["T"]).max() < 1e-3
+
+
+def test_a_noisy_loop_takes_one_step_a_sample_and_keeps_its_jacobian():
+    case = distsim.load_case("benzene-toluene")
+    plant = build_column(case)
+    samples = len(distsim.simulate(case, plant=plant).time) - 1
+    assert plant.integrator.exponential_steps > 0.95 * samples
+    assert plant.integrator.renewals < 0.15 * samples
+
+
+def test_a_plant_put_back_to_its_start_repeats_itself_exactly():
+    plant = build_column(bai())
+    plant.write("reflux", 1.005 * plant.read("reflux"))
+    start, ends = plant.state.copy(), []
+    for _ in range(2):
+        plant.state[:] = start
+        assert not any(plant.advance(30.0 * k, 30.0 * (k + 1)) for k in range(10))
+        ends.append(plant.values.copy())
+    np.testing.assert_array_equal(*ends)
+
+
+def test_the_jacobian_is_renewed_when_an_input_replaces_its_alternative():
+    plant = build_column(bai())
+    renewals = []
+    for name in ("pressure", "pressure", "condenser_duty", "condenser_duty"):
+        plant.write(name, float(plant.read(name)))
+        assert plant.advance(0.0, 30.0) == 0
+        renewals.append(plant.integrator.renewals)
+    assert renewals == [1, 1, 2, 2]
