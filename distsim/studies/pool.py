@@ -4,6 +4,7 @@ The standard library's pools share one pipe for results, and wait on it for ever
 it. With megabytes in each result, that is what an ordinary Ctrl-C would do.
 """
 
+import gc
 import multiprocessing
 import os
 import pickle
@@ -115,6 +116,7 @@ class Pool:
 
 def _serve(connection: socket.socket) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
+    gc.freeze()  # a collection would write to, and so copy, every page of objects that the fork shares
     threading.Thread(target=_follow_parent, daemon=True).start()
     # A progress bar routes printing through a lock, which its thread may have held at the fork.
     sys.stdout, sys.stderr = (getattr(stream, "rich_proxied_file", stream) for stream in (sys.stdout, sys.stderr))

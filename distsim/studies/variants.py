@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from distsim.case import Case
-from distsim.case.document import get_value, split_path
+from distsim.case.document import split_path
 from distsim.case.spans import Span
 from distsim.case.table import join_path
 from distsim.case.units import si_unit_of, to_si
@@ -24,7 +24,7 @@ def variant(case: Case, values: Mapping[str, Any], digits: int = 17) -> Case:
     filled = dict(values)
     for table in {join_path(path[:-1]) for path in parts if len(path) > 1 and path[-2] in ("composition", "to")}:
         given = {path[-1]: v for path, v in zip(parts, values.values(), strict=True) if join_path(path[:-1]) == table}
-        fractions = get_value(case.to_dict(), table)
+        fractions = case.written(table)
         if not isinstance(fractions, dict):
             continue
         others = {name: to_si(value, "", field=table) for name, value in fractions.items() if name not in given}

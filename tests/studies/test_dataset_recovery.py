@@ -13,6 +13,7 @@ from numpy.testing import assert_equal
 
 import distsim
 from distsim import make_dataset
+from distsim.studies.datasets.journal import Journal
 
 posix = pytest.mark.skipif(sys.platform == "win32", reason="uses POSIX signals and limits")
 
@@ -42,13 +43,13 @@ def reference(tmp_path):
     return make
 
 
-def interrupt(case, path, runs, after):
+def interrupt(case, path, runs, after, workers=1):
     def progress(done, total):
         if done == after:
             raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
-        make_dataset(case, path, runs, progress=progress)
+        make_dataset(case, path, runs, workers=workers, progress=progress)
 
 
 @pytest.mark.parametrize("sampling", ["random", "latin-hypercube", "sobol"])
@@ -94,12 +95,37 @@ def test_a_torn_last_run_is_made_again(tank, path, reference, damaged):
     assert_equal(contents(path), reference(tank, 8))
 
 
-@pytest.mark.parametrize("runs", [7, 12, 20])
-def test_runs_of_growing_length_resume_to_any_number(tank, path, reference, runs):
+def test_a_page_that_never_reached_the_disk_is_noticed(tank, path, reference):
+    expected = reference(tank, 30)
+    interrupt(tank, path, 30, after=25, workers=2)
+    file = path.with_name("data.h5.partial") / "arrays.0"
+    level = expected["truth/level"][20].tobytes()
+    file.write_bytes(file.read_bytes().replace(level, level[:100] + bytes(len(level) - 100)))
+    assert make_dataset(tank, path, 30).resumed == 20
+    assert_equal(contents(path), expected)
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+@pytest.mark.parametrize("runs", [7, 12, 60])
+def test_runs_of_growing_length_resume_to_any_number(tank, path, reference, runs, workers):
     case = tank.with_values({"dataset.vary": {"run.duration": {"uniform": ["-20 min", "2 h"]}}})
-    interrupt(case, path, 12, after=7)
-    assert make_dataset(case, path, runs).resumed == 7
+    interrupt(case, path, 12, after=7, workers=workers)
+    assert make_dataset(case, path, runs, workers=workers).resumed == 7
     assert_equal(contents(path), reference(case, runs))
+
+
+def test_what_workers_write_to_a_store_that_is_outgrown_meanwhile_is_kept(tank, path, reference, monkeypatch):
+    case = tank.with_values({"dataset.vary": {"run.duration": {"uniform": ["1 min", "4 h"]}}})
+    expected, append, moved = reference(case, 100), Journal.append, []
+
+    def watched(journal, record):
+        moved.append(record.arrays is None and journal._lent[0] is not journal._store)
+        append(journal, record)
+
+    monkeypatch.setattr(Journal, "append", watched)
+    make_dataset(case, path, 100, workers=2)
+    assert any(moved)
+    assert_equal(contents(path), expected)
 
 
 def test_resuming_another_job_is_refused(tank, path, tmp_path):
@@ -141,6 +167,24 @@ def test_a_full_disk_loses_no_finished_run(tank, path, reference, stage):
         resource.setrlimit(resource.RLIMIT_FSIZE, limits)
     assert {file.name for file in path.parent.iterdir()} == {"data.h5.partial", "reference.h5"}
     assert make_dataset(tank, path, 12).resumed == finished[-1]
+    assert_equal(contents(path), expected)
+
+
+@posix
+def test_a_full_disk_under_workers_loses_no_finished_run(tank, path, reference):
+    import resource
+
+    expected, limits = reference(tank, 40), resource.getrlimit(resource.RLIMIT_FSIZE)
+    with h5py.File(path.with_name("reference.h5")) as file:
+        last = file["valid"]  # of all the arrays, this lies furthest into the file
+        room = last.id.get_offset() + 30 * last.shape[1]
+    resource.setrlimit(resource.RLIMIT_FSIZE, (room, limits[1]))
+    try:
+        with pytest.raises(distsim.SimulationError, match="30 finished runs are safe"):
+            make_dataset(tank, path, 40, workers=2)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+    assert make_dataset(tank, path, 40, workers=2).resumed == 30
     assert_equal(contents(path), expected)
 
 

@@ -1,5 +1,6 @@
 """Making a dataset: check the plan, resume, simulate and finish."""
 
+import contextlib
 import copy
 import hashlib
 import itertools
@@ -18,15 +19,14 @@ from distsim.case.load import CaseSource, as_case
 from distsim.case.table import FieldError
 from distsim.errors import InputError, SimulationError
 from distsim.io.atomic import check_writable
-from distsim.io.hdf5 import open_file
+from distsim.io.hdf5 import blaming_damage, open_file
 from distsim.loop.hooks import Hook
 from distsim.simulation import Simulation
 from distsim.studies.datasets.draws import Draw, draws
 from distsim.studies.datasets.image import Job
 from distsim.studies.datasets.journal import Journal
 from distsim.studies.datasets.member import Members, chosen
-from distsim.studies.datasets.reader import open_dataset
-from distsim.studies.datasets.record import Record
+from distsim.studies.datasets.store import Loan
 from distsim.studies.executor import Executor
 from distsim.studies.parcel import Parcel
 from distsim.studies.variants import variant
@@ -82,11 +82,10 @@ def make_dataset(
             raise InputError(f"runs: {journal.folder} already holds {resumed} finished runs; ask for at least as many")
         try:
             remaining = itertools.islice(draws(case, seed), resumed, runs)
-            for record in _records(Members(parcel, hooks), remaining, executor):
-                journal.append(record)
-                if progress:
-                    progress(journal.count, runs)
-            executor.close()
+            with contextlib.closing(executor):  # no worker may still be writing when the journal ends
+                for done in _fill(journal, Members(parcel, hooks), remaining, executor):
+                    if progress:
+                        progress(done, runs)
             journal.finish()
         except (OSError, SimulationError) as error:
             raise SimulationError(
@@ -96,18 +95,23 @@ def make_dataset(
     return _summarise(target, resumed)
 
 
-def _records(members: Members, remaining: Iterator[Draw], executor: Executor) -> Iterator[Record]:
-    size = 1
+def _fill(journal: Journal, members: Members, remaining: Iterator[Draw], executor: Executor) -> Iterator[int]:
+    """Simulate the remaining runs into the journal, yielding its count after each."""
+    size, lending = 1, executor.scheduler is None and not executor.is_serial
 
-    def tasks() -> Iterator[list[Draw]]:
+    def tasks() -> Iterator[tuple[list[Draw], Loan | None]]:
         while task := list(itertools.islice(remaining, size)):
-            yield task
+            yield task, journal.lend() if lending else None
 
     for records, seconds in executor.map(members, tasks()):
         if not executor.is_serial:
-            weight = 1 + sum(array.nbytes for array in records[0].arrays.values())
+            weight = 1 + sum(array.nbytes for array in (records[0].arrays or {}).values())
             size = max(1, int(min(_TASK_SECONDS / max(seconds, 1e-6), _TASK_BYTES / weight, 2 * size)))
-        yield from records
+        for record in records:
+            journal.append(record)
+            yield journal.count
+        if lending:
+            journal.release()
 
 
 def _check_plan(case: Case, seed: int, runs: int, hooks: Sequence[Hook]) -> None:
@@ -166,6 +170,7 @@ def _check_finished(path: Path, fingerprint: str, runs: int) -> None:
 
 
 def _summarise(path: Path, resumed: int) -> Summary:
-    with open_dataset(path) as data:
-        failures = {k: status.removeprefix("failed: ") for k, status in enumerate(data.status) if status != "ok"}
-        return Summary(path, len(data), resumed, dict(Counter(data.split).most_common()), failures)
+    with open_file(path) as file, blaming_damage(path):
+        statuses, splits = (file[name].asstr()[()] for name in ("status", "split"))
+    failures = {k: status.removeprefix("failed: ") for k, status in enumerate(statuses) if status != "ok"}
+    return Summary(path, len(statuses), resumed, dict(Counter(splits).most_common()), failures)

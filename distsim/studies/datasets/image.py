@@ -3,7 +3,7 @@
 import io
 import itertools
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import h5py
@@ -79,11 +79,14 @@ class Job:
     seed: int
     runs: int
     fingerprint: str
+    _latest: list[Layout] = field(default_factory=list)  # working one out takes as long as several runs
 
     def layout(self, form: Form) -> Layout:
         """Where HDF5 puts arrays of this form."""
-        with h5py.File(Gaps(), "w", track_order=True) as file:
-            return self._allocate(file, form)
+        if not self._latest or self._latest[0].form != form:
+            with h5py.File(Gaps(), "w", track_order=True) as file:
+                self._latest[:] = [self._allocate(file, form)]
+        return self._latest[0]
 
     def complete(self, store: Store, headers: Callable[[], Iterable[Header]]) -> None:
         """Make an HDF5 file of a store that is in this job's `layout`."""

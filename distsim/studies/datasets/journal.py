@@ -8,18 +8,19 @@ import contextlib
 import errno
 import io
 import json
-import math
 import os
 import shutil
 import sys
 import warnings
+from collections import deque
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 from distsim.errors import InputError
 from distsim.studies.datasets.image import Job
-from distsim.studies.datasets.record import Form, Header, Record, checksum
-from distsim.studies.datasets.store import Layout, Store, write_all
+from distsim.studies.datasets.record import Form, Header, Record
+from distsim.studies.datasets.store import Layout, Loan, Store, write_all
 
 
 class Journal:
@@ -31,6 +32,8 @@ class Journal:
         self.count = 0
         self._title = f"unfinished distsim dataset {job.fingerprint}\n".encode()
         self._store: Store | None = None
+        self._lent: deque[Store | None] = deque()  # for each task that is under way
+        self._superseded: list[Store] = []
         if self.folder.exists() and not self.folder.is_dir():
             raise InputError(f"{self.folder} is in the way; move it, or choose another name")
         self.folder.mkdir(exist_ok=True)
@@ -53,13 +56,27 @@ class Journal:
             with contextlib.suppress(OSError):  # somebody has put other files there
                 self.folder.rmdir()
 
+    def lend(self) -> Loan | None:
+        """The store, for the next task to write to. It stays on disk until that task's `release`."""
+        self._lent.append(store := self._store)
+        return None if store is None else (store.path, store.layout)
+
+    def release(self) -> None:
+        """End the oldest loan, once the records of its task have been appended."""
+        self._lent.popleft()
+        self._remove_superseded()
+
     def append(self, record: Record) -> None:
-        store, form = self._store, record.header.form
+        store, header, form = self._store, record.header, record.header.form
         needed = form if store is None else store.layout.form.holding(form)
         if store is None or (needed, self._job.runs) != store.layout[:2]:
             store = self._move(self._job.layout(needed))
-        store.put(self.count, form, record.arrays)
-        self._note("run", record.header)
+        if record.arrays is not None:
+            header = header._replace(checksum=store.put(self.count, form, record.arrays))
+        elif (lent := self._lent[0]) is not store:
+            assert lent is not None
+            store.put(self.count, form, lent.get(self.count, form))
+        self._note("run", [None if form == needed else form, *header[1:]])  # most runs fill their layout
         self.count += 1
 
     def finish(self) -> None:
@@ -78,6 +95,7 @@ class Journal:
             self._warn_of_size(layout)
         path = self.folder / f"arrays.{generation}"
         path.unlink(missing_ok=True)
+        path.touch()
         new = Store(path, layout)
         try:
             for run, header in enumerate(self._headers()):
@@ -90,15 +108,19 @@ class Journal:
             raise
         self._store = new
         if old is not None:
-            old.close()
-            old.path.unlink()
+            self._superseded.append(old)
+            self._remove_superseded()
         return new
+
+    def _remove_superseded(self) -> None:
+        for store in [store for store in self._superseded if store not in self._lent]:
+            self._superseded.remove(store)
+            store.close()
+            store.path.unlink()
 
     def _warn_of_size(self, layout: Layout) -> None:
         form, free = layout.form, shutil.disk_usage(self.folder).free
-        size = layout.runs * sum(
-            math.prod(form.shape(path)) * form.series(path).values.itemsize for path in form.arrays
-        )
+        size = layout.runs * sum(map(form.nbytes, form.arrays))
         if size > free:
             remedy = "make room, or keep less with dataset.signals, stride and dtype"
             warnings.warn(
@@ -111,6 +133,7 @@ class Journal:
     def _entries(self) -> Iterator[tuple[Header | tuple[int, Layout], int]]:
         """Each whole line of the log, and where it ends."""
         self._log.seek(end := len(self._title))
+        usual: Any = None
         # Through the same descriptor: closing another one would release the lock.
         with open(self._log.fileno(), "rb", closefd=False) as lines:
             for line in lines:
@@ -120,9 +143,10 @@ class Journal:
                     return
                 end += len(line)
                 if kind == "run":
-                    yield Header(Form(*content[0]), *content[1:]), end
+                    yield Header(Form(*content[0]) if content[0] else usual, *content[1:]), end
                 else:
-                    yield (content[0], Layout(Form(*content[1]), *content[2:])), end
+                    usual = Form(*content[1])
+                    yield (content[0], Layout(usual, *content[2:])), end
 
     def _headers(self) -> Iterator[Header]:
         return (entry for entry, _ in self._entries() if isinstance(entry, Header))
@@ -145,12 +169,13 @@ class Journal:
             if not isinstance(entry, Header):
                 last, layout_end = entry, end
         if last is not None:
-            store = self._store = Store(self.folder / f"arrays.{last[0]}", last[1])
+            (path := self.folder / f"arrays.{last[0]}").touch()
+            store = self._store = Store(path, last[1])
             end = len(self._title)
             # After a power cut the log may have reached the disk without the arrays.
             for entry, after in self._entries():
                 if isinstance(entry, Header):
-                    if checksum(store.get(self.count, entry.form).values()) != entry.checksum:
+                    if store.checksum(self.count, entry.form) != entry.checksum:
                         break
                     self.count += 1
                 end = after
@@ -174,5 +199,5 @@ class Journal:
 
     def _close(self) -> None:
         self._log.close()
-        if self._store is not None:
-            self._store.close()
+        for store in filter(None, [self._store, *self._superseded]):
+            store.close()

@@ -2,6 +2,7 @@
 
 import contextlib
 import copy
+import functools
 import math
 import time
 from collections.abc import Mapping, Sequence
@@ -19,20 +20,29 @@ from distsim.loop.hooks import Hook
 from distsim.simulation import Simulation
 from distsim.studies.datasets.draws import Draw
 from distsim.studies.datasets.record import Record, pack
+from distsim.studies.datasets.store import Buffer, Loan, Store
 from distsim.studies.parcel import Parcel
 
 
 @dataclass(frozen=True)
 class Members:
-    """Called with some draws, it returns their records and the seconds that each took on average."""
+    """Called with some draws, it returns their records and the seconds that each took on average.
+
+    Lent a store, it puts there the arrays that fit, which saves sending them back.
+    """
 
     parcel: Parcel
     hooks: Sequence[Hook]
 
-    def __call__(self, draws: Sequence[Draw]) -> tuple[list[Record], float]:
-        start = time.perf_counter()
-        records = [self._record(draw) for draw in draws]
+    def __call__(self, task: tuple[Sequence[Draw], Loan | None]) -> tuple[list[Record], float]:
+        (draws, loan), start = task, time.perf_counter()
+        with Store(*loan, self._buffer) if loan else contextlib.nullcontext() as store:
+            records = [_stored(self._record(draw), draw.run, store) for draw in draws]
         return records, (time.perf_counter() - start) / len(draws)
+
+    @functools.cached_property
+    def _buffer(self) -> Buffer:
+        return Buffer()
 
     def _record(self, draw: Draw) -> Record:
         case = self.parcel.opened
@@ -55,6 +65,16 @@ class Members:
                 f"{place}.{key}": (value if happens else math.nan, unit) for key, (value, unit) in drawn.items()
             }
         return pack(_kept(run, case), figures, case.dataset.dtype)
+
+
+def _stored(record: Record, run: int, store: Store | None) -> Record:
+    if store is None or record.arrays is None or not store.layout.holds(run, record.header.form):
+        return record
+    try:
+        checksum = store.put(run, record.header.form, record.arrays)
+    except OSError:  # the journal meets the full disk in its turn, after it has logged the runs before this one
+        return record
+    return Record(record.header._replace(checksum=checksum), None)
 
 
 def chosen(run: Run, signals: Sequence[str]) -> tuple[Run, list[InputError]]:
@@ -93,7 +113,7 @@ def _kept(run: Run, case: Case) -> Run:
     if case.dataset.signals is not None:
         run, _ = chosen(run, case.dataset.signals)  # a run with fewer stages than the case may lack one
     count = len(run.time)
-    if count and not np.isclose(run.time[-1], (count - 1) * case.run.sample_time, rtol=1e-12):
+    if count and not math.isclose(run.time[-1], (count - 1) * case.run.sample_time, rel_tol=1e-12, abs_tol=1e-8):
         count -= 1
     elif case.dataset.stride == 1:
         return run

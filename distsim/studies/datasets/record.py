@@ -1,7 +1,6 @@
 """One run of a dataset as it leaves a worker: a header that JSON can hold, and the arrays."""
 
-import zlib
-from collections.abc import Iterable
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -25,8 +24,13 @@ class Form(NamedTuple):
     def shape(self, path: str) -> tuple[int, ...]:
         return self.length, *(len(self.coords[dim]) for dim in self.arrays[path][2])
 
+    def nbytes(self, path: str) -> int:
+        return math.prod(self.shape(path)) * np.dtype(self.arrays[path][0]).itemsize
+
     def holding(self, other: "Form") -> "Form":
         """Runs may differ in length, in stages and in what they record."""
+        if other == self:
+            return self
         labels = {dim: list(dict.fromkeys([*self.coords.get(dim, ()), *new])) for dim, new in other.coords.items()}
         return Form(max(self.length, other.length), self.coords | labels, self.arrays | other.arrays)
 
@@ -36,34 +40,20 @@ class Header(NamedTuple):
     status: str
     figures: dict[str, tuple[float, str]]  # single values and their units, by path
     events: list[tuple[float, str, str]]
-    checksum: int
+    checksum: int = 0  # of the arrays, once they are in a store
 
 
 class Record(NamedTuple):
     header: Header
-    arrays: dict[str, np.ndarray]
+    arrays: dict[str, np.ndarray] | None  # None once a worker has put them in the store that it was lent
 
 
 def pack(run: Run, figures: dict[str, tuple[float, str]], dtype: str) -> Record:
     """Floats are stored as `dtype`; labels keep their own type."""
-    found = {**dict(tree(run)), "valid": Series(np.ones(len(run.time), np.uint8))}
-    arrays = {
-        path: np.ascontiguousarray(s.values, dtype if s.values.dtype.kind == "f" else None) for path, s in found.items()
-    }
-    form = Form(
-        len(run.time),
-        {dim: list(labels) for dim, labels in run.coords.items()},
-        {
-            path: [arrays[path].dtype.str, s.unit, list(s.dims), s.measures, list(s.choices)]
-            for path, s in found.items()
-        },
-    )
+    floats, arrays, described = np.dtype(dtype), {}, {}
+    for path, (values, unit, dims, measures, choices) in [*tree(run), ("valid", Series(np.ones(len(run.time), "u1")))]:
+        arrays[path] = values = values.astype(floats, copy=False) if values.dtype.kind == "f" else values
+        described[path] = [values.dtype.str, unit, [*dims], measures, [*choices]]
+    form = Form(len(run.time), {dim: list(labels) for dim, labels in run.coords.items()}, described)
     events = [(float(event.time), event.kind, event.place) for event in run.events]
-    return Record(Header(form, run.status, figures, events, checksum(arrays.values())), arrays)
-
-
-def checksum(arrays: Iterable[np.ndarray]) -> int:
-    total = 0
-    for array in arrays:
-        total = zlib.crc32(array.data, total)
-    return total
+    return Record(Header(form, run.status, figures, events), arrays)
