@@ -24,11 +24,12 @@ if TYPE_CHECKING:
     from distsim.studies.comparison.suite import compare_suite, load_scenario
     from distsim.studies.datasets.generate import make_dataset
     from distsim.studies.datasets.reader import open_dataset
-    from distsim.studies.fitting import fit
-    from distsim.studies.live import Live
+    from distsim.studies.loop_scores import loop_scores, with_cost_scales
     from distsim.studies.observability import observability, rank_thermometers
-    from distsim.studies.plant_tests import identify_response
-    from distsim.studies.replay import lab_scores, replay
+    from distsim.studies.plant_data.fitting import fit
+    from distsim.studies.plant_data.live import Live
+    from distsim.studies.plant_data.replay import lab_scores, replay
+    from distsim.studies.plant_tests import identify_response, step_test
     from distsim.studies.reproduce import reproduce
     from distsim.studies.tuning import tune
     from distsim.version import __version__ as __version__
@@ -52,6 +53,7 @@ __all__ = [
     "linearize",
     "load_case",
     "load_scenario",
+    "loop_scores",
     "make_dataset",
     "observability",
     "open_dataset",
@@ -63,7 +65,9 @@ __all__ = [
     "reproduce",
     "simulate",
     "steady_state",
+    "step_test",
     "tune",
+    "with_cost_scales",
 ]
 
 __getattr__, __dir__ = on_first_use(
@@ -84,11 +88,12 @@ __getattr__, __dir__ = on_first_use(
         "studies.comparison.suite": ["compare_suite", "load_scenario"],
         "studies.datasets.generate": ["make_dataset"],
         "studies.datasets.reader": ["open_dataset"],
-        "studies.fitting": ["fit"],
-        "studies.live": ["Live"],
+        "studies.loop_scores": ["loop_scores", "with_cost_scales"],
         "studies.observability": ["observability", "rank_thermometers"],
-        "studies.plant_tests": ["identify_response"],
-        "studies.replay": ["lab_scores", "replay"],
+        "studies.plant_data.fitting": ["fit"],
+        "studies.plant_data.live": ["Live"],
+        "studies.plant_data.replay": ["lab_scores", "replay"],
+        "studies.plant_tests": ["identify_response", "step_test"],
         "studies.reproduce": ["reproduce"],
         "studies.tuning": ["tune"],
         "version": ["__version__"],

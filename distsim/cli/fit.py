@@ -18,7 +18,7 @@ from distsim.cli.options import (
 from distsim.cli.output import notice, notice_written, print_json, print_table, progress
 
 if TYPE_CHECKING:
-    from distsim.studies.fitting import Fit
+    from distsim.studies.plant_data.fitting import Fit
 
 
 def fit(
@@ -44,7 +44,7 @@ def fit(
     """Fit keys of a case to measured data by least squares, with confidence intervals."""
     import distsim
     from distsim.io.case_file import save_case
-    from distsim.studies.fit_plot import plot_fit
+    from distsim.studies.plant_data.fit_plot import plot_fit
 
     loaded = open_case(case, assignments)
     check_outputs([output], inputs=[case, data], picture=plot)
@@ -75,12 +75,13 @@ def _parse_key(text: str) -> tuple[str, list[str] | None]:
 
 def _print_fit(found: "Fit") -> None:
     from distsim.case.units import conversion, split_quantity, to_display
+    from distsim.studies.variants import is_difference
 
     rows: list[list[object]] = []
     for parameter in found.parameters:
         written = found.case.written(parameter.key)
         unit = split_quantity(written)[1] if isinstance(written, str) else ""
-        scale, offset = conversion(unit, parameter.unit)
+        scale, offset = conversion(unit, parameter.unit, is_difference(parameter.key))
         values = [(x - offset) / scale for x in (parameter.start, parameter.value, parameter.low, parameter.high)]
         rows.append([parameter.key, *values, unit, "no" if parameter.doubt else "yes"])
     print_table(["key", "start", "fitted", "95 % from", "to", "unit", "identified"], rows)

@@ -8,11 +8,13 @@ if TYPE_CHECKING:
     from distsim.control.collinear import fit_scores
     from distsim.control.dmc import DMC
     from distsim.control.fir import identify_fir
+    from distsim.control.identification import StepResponse, fit_step_response
     from distsim.control.inferential_pi import InferentialPI
     from distsim.control.response import ResponseModel
     from distsim.control.score_control import ScoreController
     from distsim.control.score_design import ScoreDesign, identify_scores
     from distsim.control.selection import cross_correlation
+    from distsim.control.tuning_rules import cohen_coon, simc, ziegler_nichols
 
 __all__ = [
     "DMC",
@@ -20,10 +22,15 @@ __all__ = [
     "ResponseModel",
     "ScoreController",
     "ScoreDesign",
+    "StepResponse",
+    "cohen_coon",
     "cross_correlation",
     "fit_scores",
+    "fit_step_response",
     "identify_fir",
     "identify_scores",
+    "simc",
+    "ziegler_nichols",
 ]
 
 __getattr__, __dir__ = on_first_use(
@@ -32,10 +39,12 @@ __getattr__, __dir__ = on_first_use(
         "collinear": ["fit_scores"],
         "dmc": ["DMC"],
         "fir": ["identify_fir"],
+        "identification": ["StepResponse", "fit_step_response"],
         "inferential_pi": ["InferentialPI"],
         "response": ["ResponseModel"],
         "score_control": ["ScoreController"],
         "score_design": ["ScoreDesign", "identify_scores"],
         "selection": ["cross_correlation"],
+        "tuning_rules": ["cohen_coon", "simc", "ziegler_nichols"],
     },
 )

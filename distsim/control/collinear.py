@@ -60,7 +60,6 @@ def fit_scores(
     max_lead: int = 0,
     components: int | None = None,
     drop_outliers: bool = True,
-    unit_variance: bool = False,
 ) -> ScoreModel:
     """Build the scores from the measurements in `history` and in a plant `test` that moved `inputs`.
 
@@ -101,8 +100,6 @@ def fit_scores(
             raise InputError(f"quality: give {len(past)} values, one for each row of the history")
         agreement = np.array([cross_correlation(score, target, max_lead).ahead.peak for score in z[: len(past)].T])
     projection = loadings @ rotation * np.where(agreement < 0, -1.0, 1.0)
-    if unit_variance:
-        projection /= z.std(axis=0)
     t2_limit = float(np.percentile(t**2 @ (1 / eigenvalues), PERCENTILE))
     q_limit = max(float(np.percentile(_residual(y, loadings), PERCENTILE)), ROUND_OFF)
     return ScoreModel(mean, scale, loadings, eigenvalues, projection, t2_limit, q_limit)

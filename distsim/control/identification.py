@@ -42,7 +42,7 @@ class StepResponse:
         """The response to a unit step at time zero."""
         return self.gain * _shape(np.asarray(time, dtype=float), self.time_constant, self.delay)
 
-    def discretise(self, period: float) -> tuple[float, NDArray[np.float64]]:
+    def discretize(self, period: float) -> tuple[float, NDArray[np.float64]]:
         """`(a, b)` of `y[k] = a y[k-1] + b[0] u[k-1] + b[1] u[k-2] + ...`, exact for an input held between samples.
 
         A delay that is no multiple of the period shares the input between two neighbouring coefficients.

@@ -30,7 +30,7 @@ class ScoreController:
     With `analyser` and its `target` (default: its start value), `cascade_gain` and `cascade_time` let a PI move the
     scores' set points; and `trim_gain`, the steady gain from `trim_input` to the quality, corrects that input's
     nominal value every `trim_period`, by a share `1 / (1 + trim_weight)` of the mean error. `window` turns the
-    controller off while the halves of that many scores differ at the level `alpha`.
+    controller off while the halves of that many scores differ at the level `significance`.
 
     Publishes `score_1`, `multiplier_1` and so on, `hotelling` (T2), `residual` (Q), `alarm` (either is above its
     limit) and `active`.
@@ -56,13 +56,15 @@ class ScoreController:
         trim_weight: float = 1.0,
         trim_period: Time = 8 * 3600.0,
         window: int | None = None,
-        alpha: float = 0.01,
+        significance: float = 0.01,
         name: str = "mpspc",
     ) -> None:
         if analyser is None and (cascade_gain is not None or trim_gain is not None):
             raise InputError("analyser: the cascade and the trim need one; name the sensor of the quality")
-        if window is not None and (window % 2 or not 4 <= window <= LONGEST_WINDOW or not 0 < alpha < 1):
-            raise InputError(f"window must be an even number from 4 to {LONGEST_WINDOW}, and alpha between 0 and 1")
+        if window is not None and (window % 2 or not 4 <= window <= LONGEST_WINDOW or not 0 < significance < 1):
+            raise InputError(
+                f"window must be an even number from 4 to {LONGEST_WINDOW}, and significance between 0 and 1"
+            )
         times = [si(time, "s", field="cascade_time") for time in _each(cascade_time)]
         trim_period = si(trim_period, "s", field="trim_period")
         if not (trim_weight >= 0 and min(*times, trim_period) > 0):
@@ -74,7 +76,7 @@ class ScoreController:
         self._analyser, self._given_target = analyser, target
         self._cascade_settings = (cascade_gain, times)
         self._trim_settings = (trim_input, trim_gain, trim_weight, trim_period)
-        self._window, self._alpha = window, alpha
+        self._window, self._significance = window, significance
 
     def start(self, context: Context) -> None:
         refuse_keys(context, ["reads", "writes", "period"], "comes from the model")
@@ -87,7 +89,7 @@ class ScoreController:
         self._held = np.array([float(context.nominal(name)) for name in design.reads])
         self._target = start_value(context, self._analyser, self._given_target) if self._analyser else 0.0
         self._cascade, (self._trim, driven, self._trimmed) = self._make_cascade(context), self._make_trim(context)
-        self._switch = StationaritySwitch(self._window, self._alpha) if self._window else None
+        self._switch = StationaritySwitch(self._window, self._significance) if self._window else None
         numbered = [f"{output}_{i + 1}" for output in ("score", "multiplier") for i in range(count)]
         self.writes = [*driven, *numbered, "hotelling", "residual", "alarm", "active"]
 

@@ -47,12 +47,12 @@ class SteadyStateTrim:
 
 
 class StationaritySwitch:
-    """Whether the two halves of the latest scores agree, by Wilcoxon's paired signed-rank test at level `alpha`."""
+    """Whether the two halves of the latest scores agree, by Wilcoxon's paired signed-rank test."""
 
-    def __init__(self, window: int, alpha: float) -> None:
+    def __init__(self, window: int, significance: float) -> None:
         self._scores: deque[Floats] = deque(maxlen=window)
-        self._half, self._alpha = window // 2, alpha
-        self._critical = _critical_rank_sum(self._half, alpha)
+        self._half = window // 2
+        self._critical = _critical_rank_sum(self._half, significance)
 
     def step(self, scores: Floats) -> bool:
         """True while every score looks stationary, and until the window has filled."""
@@ -73,12 +73,12 @@ class StationaritySwitch:
         return bool(min(rising, ranks.sum() - rising) <= self._critical)
 
 
-def _critical_rank_sum(pairs: int, alpha: float) -> int:
-    """The largest rank sum whose exact two-sided probability is under `alpha`, or -1.
+def _critical_rank_sum(pairs: int, significance: float) -> int:
+    """The largest rank sum whose exact two-sided probability is under `significance`, or -1.
 
     Finding it once replaces a call of `scipy.stats.wilcoxon` at every sample, which costs ten controller steps.
     """
     chance = np.ones(1)
     for rank in range(1, pairs + 1):
         chance = (np.pad(chance, (0, rank)) + np.pad(chance, (rank, 0))) / 2
-    return int(np.searchsorted(2 * chance.cumsum(), alpha)) - 1
+    return int(np.searchsorted(2 * chance.cumsum(), significance)) - 1

@@ -89,9 +89,9 @@ def _is_inverse(response: Floats) -> bool:
     return bool((-np.sign(main) * early).max() > LARGEST_INVERSE * abs(main))
 
 
-def rank_measurements(correlations: Mapping[str, Correlation], exponent: float = 2.0) -> dict[str, float]:
-    """The candidates that lead the quality, best first, each with its merit `|peak|^exponent * lead`."""
-    merit = {name: abs(c.peak) ** exponent * c.lead for name, c in correlations.items() if c.lead > 0}
+def rank_measurements(correlations: Mapping[str, Correlation]) -> dict[str, float]:
+    """The candidates that lead the quality, best first, each with its merit `peak^2 * lead`."""
+    merit = {name: c.peak**2 * c.lead for name, c in correlations.items() if c.lead > 0}
     return dict(sorted(merit.items(), key=lambda item: -item[1]))
 
 

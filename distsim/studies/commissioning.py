@@ -33,7 +33,7 @@ from distsim.loop.directory import si
 from distsim.loop.signals import Floats
 from distsim.plants import build_plant
 from distsim.simulation import simulate
-from distsim.studies.executor import Executor
+from distsim.studies.parallel.executor import Executor
 from distsim.studies.plant_tests import applied, held, identify_response, prbs_test, samples_in, true_name, undisturbed
 from distsim.studies.score_tuning import tune_design, variance
 from distsim.studies.seeds import tuning_seeds
@@ -105,7 +105,8 @@ def commission(
     penalty: Penalty = "none",
     seeds: int = 2,
     budget: int = 30,
-    executor: Executor | None = None,
+    workers: int = 1,
+    scheduler: str | None = None,
 ) -> Commissioning:
     """Commission MP-SPC on a case whose controllers are its base layer and whose disturbances are typical.
 
@@ -162,7 +163,8 @@ def commission(
     scores = fit(reads)
     impulse = identify_scores(scores, _stack(forced, reads), u, length, weighting=weighting, penalty=penalty)
     design = ScoreDesign(tuple(reads), tuple(writes), period, scores, u.std(axis=0), impulse, max(4, length // 3))
-    design = tune_design(case, design, quality, history, tuning, budget, executor)
+    with Executor(workers, scheduler) as executor:
+        design = tune_design(case, design, quality, history, tuning, budget, executor)
 
     runs = [simulate(case, hooks=hooks, seed=check_seed) for hooks in ([], [ScoreController(design)])]
     off, on = (_correlations(design, run, quality, lags) for run in runs)

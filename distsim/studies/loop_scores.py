@@ -3,17 +3,34 @@
 from collections.abc import Iterable, Mapping
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from distsim.case import Case
 from distsim.case.cost import Terms
 from distsim.case.load import CaseSource, as_case
 from distsim.case.table import FieldError, suggest
-from distsim.control.scores import iae, isdu, ise
 from distsim.errors import InputError
 from distsim.io.run import Run
+from distsim.simulation import simulate
 from distsim.studies.seeds import tuning_seeds
 
 _REFERENCE_RUNS = 3
+
+
+def ise(time: ArrayLike, error: ArrayLike) -> float:
+    """The integral of the squared error, by the trapezoidal rule."""
+    return float(np.trapezoid(np.square(error, dtype=float), np.asarray(time, dtype=float)))
+
+
+def iae(time: ArrayLike, error: ArrayLike) -> float:
+    """The integral of the absolute error, by the trapezoidal rule."""
+    return float(np.trapezoid(np.abs(error, dtype=float), np.asarray(time, dtype=float)))
+
+
+def isdu(output: ArrayLike) -> float:
+    """The sum of a controller's squared moves. Samples at which it has no output are passed over."""
+    values = np.asarray(output, dtype=float)
+    return float(np.square(np.diff(values[~np.isnan(values)])).sum())
 
 
 def loop_scores(run: Run, case: Case | None = None) -> dict[str, float]:
@@ -33,11 +50,11 @@ def loop_scores(run: Run, case: Case | None = None) -> dict[str, float]:
             if signal := next((signal for signal in moved if signal in run), None):
                 scores[f"isdu:{name}"] = isdu(run[signal])
     if case and case.cost.scales and scores:
-        scores["cost"] = weighted_cost(scores, _weights(case, scores), _flat(case.cost.scales))
+        scores["cost"] = _weighted_cost(scores, _weights(case, scores), _flat(case.cost.scales))
     return scores
 
 
-def weighted_cost(scores: Mapping[str, float], weights: Mapping[str, float], scales: Mapping[str, float]) -> float:
+def _weighted_cost(scores: Mapping[str, float], weights: Mapping[str, float], scales: Mapping[str, float]) -> float:
     """The sum of weight * score / scale over the named weights."""
     for key in weights:
         if key not in scores:
@@ -50,10 +67,8 @@ def weighted_cost(scores: Mapping[str, float], weights: Mapping[str, float], sca
     return sum(weight * scores[key] / scales[key] for key, weight in weights.items())
 
 
-def with_cost_scales(case: CaseSource, seeds: Iterable[int] | None = None) -> Case:
+def with_cost_scales(case: CaseSource, *, seeds: Iterable[int] | None = None) -> Case:
     """The case with `cost.scales` fixed from runs under its reference tuning, so that its variants are comparable."""
-    from distsim.simulation import simulate
-
     case = as_case(case)
     if case.cost.scales or not case.controllers:
         return case

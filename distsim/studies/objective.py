@@ -14,7 +14,7 @@ from distsim.loop.hooks import Hook
 from distsim.studies.comparison.heat import mark
 from distsim.studies.comparison.lineup import Lineup, Programme, plan
 from distsim.studies.loop_scores import loop_scores, with_cost_scales
-from distsim.studies.parcel import Parcel
+from distsim.studies.parallel.parcel import Parcel
 from distsim.studies.scores import Errors
 from distsim.studies.seeds import tuning_seeds
 from distsim.studies.variants import variant

@@ -1,7 +1,8 @@
-"""Step and PRBS tests on a case, with its controllers running."""
+"""Tests on a case: steps on its bare plant, and steps and PRBS with its controllers running."""
 
 from __future__ import annotations
 
+import functools
 import math
 import warnings
 from collections.abc import Mapping, Sequence
@@ -12,18 +13,48 @@ from distsim.case import Case
 from distsim.case.load import CaseSource, as_case
 from distsim.case.table import join_path, suggest
 from distsim.case.units import split_quantity, with_unit
+from distsim.control.identification import Kind, StepResponse
 from distsim.control.response import ResponseModel
+from distsim.control.step_tests import identify_plant, start_value, step_size
 from distsim.errors import InputError
 from distsim.io import Run
+from distsim.io.names import as_list
 from distsim.loop import SignalValue
 from distsim.loop.directory import si
 from distsim.loop.signals import Floats
+from distsim.plants import build_plant
 from distsim.simulation import simulate
 
 # A response has settled once it stays within this share of its largest value from its last.
 SETTLED = 0.03
 # The period is lengthened so that a response settles within this many.
 USUAL_LENGTH = 60
+STEP_SAMPLES = 100  # in the record of a `step_test`
+
+
+def step_test(
+    case: CaseSource,
+    steps: Mapping[str, float | str],
+    outputs: Sequence[str],
+    duration: float | str,
+    *,
+    kind: Kind = "auto",
+) -> dict[tuple[str, str], StepResponse]:
+    """Step each input in turn, with no controllers, events or noise, and fit a model to each output's response.
+
+    steps: by input, in SI, with a unit, or relative to the start, as in `{"reflux": "20 %"}`.
+    outputs: true signals, or the sensors that measure them. The result's keys are (input, output), as given.
+    """
+    case = as_case(case)
+    plant, seconds = build_plant(case), si(duration, "s", field="duration")
+    sizes = {
+        name: step_size(size, plant.inputs.quantity(name).unit, start_value(plant, name), f"steps.{name}")
+        for name, size in steps.items()
+    }
+    signals = {name: true_name(case, name) for name in as_list(outputs)}
+    build = functools.partial(build_plant, case)
+    found = identify_plant(build, sizes, list(signals.values()), seconds, seconds / STEP_SAMPLES, kind)
+    return {(input, name): found[input, signal] for input in steps for name, signal in signals.items()}
 
 
 def identify_response(
@@ -92,9 +123,7 @@ def with_units(case: Case, sizes: Mapping[str, SignalValue]) -> dict[str, Signal
             known = [*start.inputs, *(signal for signal in start if ".setpoint" in signal)]
             raise InputError(f"writes: {name!r} is not an input or a set point; {suggest(name, known)}")
         values, unit = start.series(name)[:2]
-        if isinstance(size, str) and size.rstrip().endswith("%"):
-            size = si(size, "1", field=name) * float(values[0])
-        written[name] = with_unit(si(size, unit, difference=True, field=name), unit)
+        written[name] = with_unit(step_size(size, unit, float(values[0]), name), unit)
     return written
 
 

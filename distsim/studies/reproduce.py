@@ -17,8 +17,8 @@ from typing import Any, TypeVar
 from distsim.case.table import suggest
 from distsim.errors import InputError
 from distsim.studies import published
-from distsim.studies.executor import Executor, Item, Result
 from distsim.studies.intervals import Mean
+from distsim.studies.parallel.executor import Executor, Item, Result
 from distsim.studies.seeds import scored_seeds, tuning_seeds
 
 Setting = TypeVar("Setting")

@@ -15,7 +15,7 @@ from distsim.control.score_control import ScoreController
 from distsim.control.score_design import ScoreDesign
 from distsim.io import Run
 from distsim.simulation import Simulation
-from distsim.studies.executor import Executor
+from distsim.studies.parallel.executor import Executor
 from distsim.studies.plant_tests import held
 from distsim.studies.search import Point, Range, search
 
@@ -52,7 +52,7 @@ def tune_design(
     history: Run,
     seeds: Sequence[int],
     budget: int,
-    executor: Executor | None,
+    executor: Executor,
 ) -> ScoreDesign:
     """The design with the tuning, among `budget` tried, that gives the quality the least variance."""
     count, steps = len(design.writes), design.impulse.cumsum(axis=0)

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from distsim.errors import InputError, SimulationError
-from distsim.studies.executor import Executor
+from distsim.studies.parallel.executor import Executor
 
 Point = dict[str, Any]
 
@@ -87,7 +87,6 @@ def search(
     *,
     start: Point | None = None,
     budget: int = 60,
-    seed: int = 0,
     executor: Executor | None = None,
 ) -> Found:
     """Minimise `objective({name: value})` in at most `budget` evaluations. A pair in `space` stands for a `Range`.
@@ -105,11 +104,11 @@ def search(
     def evaluate(points: list[Point]) -> Iterable[float]:
         return (executor.map if executor and len(points) > 1 else map)(guarded, points)
 
-    return search_in_batches(evaluate, space, start=start, budget=budget, seed=seed)
+    return search_in_batches(evaluate, space, start=start, budget=budget)
 
 
 def search_in_batches(
-    evaluate: Callable[[list[Point]], Iterable[float]], space: Space, *, start: Point | None, budget: int, seed: int
+    evaluate: Callable[[list[Point]], Iterable[float]], space: Space, *, start: Point | None, budget: int
 ) -> Found:
     """`search`, for a caller that spreads a list of points over workers by itself."""
     from scipy.optimize import minimize
@@ -136,7 +135,7 @@ def search_in_batches(
     def local(angles: NDArray) -> float:
         return min(visit([point_at(np.sin(angles * np.pi / 2) ** 2)])[0], 1e300)
 
-    design = qmc.Halton(len(axes), seed=seed)
+    design = qmc.Halton(len(axes), seed=0)
     if start is not None:
         visit([{name: start[name] for name in axes}])
     size = _SIMPLEX_SIZE

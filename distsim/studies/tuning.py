@@ -14,9 +14,9 @@ from distsim.case.studies import SearchRange
 from distsim.case.table import FieldError, join_path
 from distsim.errors import InputError, SimulationError
 from distsim.loop.hooks import Hook
-from distsim.studies.executor import Executor
 from distsim.studies.intervals import Mean, mean, ratio
 from distsim.studies.objective import Score, build_objective
+from distsim.studies.parallel.executor import Executor
 from distsim.studies.search import Choice, Point, Range, search_in_batches
 from distsim.studies.seeds import scored_seeds, tuning_seeds
 from distsim.studies.variants import takes_integers, variant
@@ -94,7 +94,7 @@ def tune(
             return sample([written(point) for point in points], tuning).mean(axis=1)
 
         try:
-            found = search_in_batches(evaluate, space, start=_present(case, space, spans), budget=budget, seed=0)
+            found = search_in_batches(evaluate, space, start=_present(case, space, spans), budget=budget)
         except SimulationError as error:
             raise SimulationError(f"{error}. The first failure: {reasons[0]}" if reasons else str(error)) from None
         values = written(found.best)

@@ -11,9 +11,6 @@ from distsim.case.table import join_path
 from distsim.case.units import si_unit_of, to_si
 from distsim.errors import InputError
 
-# Keys at which degC and gauge pressures have no offset.
-_DIFFERENCES = {"by", "noise", "pressure_drop", "size", "subcooling"}
-
 
 def variant(case: Case, values: Mapping[str, Any], digits: int = 17) -> Case:
     """`case.with_values`, except that setting part of a composition rescales the other fractions to fill the rest.
@@ -46,7 +43,12 @@ def takes_integers(case: Case, key: str, span: Span) -> bool:
     return False
 
 
+def is_difference(key: str) -> bool:
+    """Whether degC and gauge pressures have no offset at `key`."""
+    return split_path(key)[-1] in {"by", "noise", "pressure_drop", "size", "subcooling"}
+
+
 def in_si(key: str, value: Any) -> tuple[float, str]:
     """The SI number and unit of a value written at `key`."""
     unit = si_unit_of(value)
-    return to_si(value, unit, difference=split_path(key)[-1] in _DIFFERENCES), unit or "1"
+    return to_si(value, unit, difference=is_difference(key)), unit or "1"

@@ -188,12 +188,12 @@ def discrete_model(
         found = {k: r for k, input in enumerate(inputs) if (r := responses.get((input, output))) and r.gain}
         if not found:
             continue
-        poles[row] = np.mean([response.discretise(period)[0] for response in found.values()])
+        poles[row] = np.mean([response.discretize(period)[0] for response in found.values()])
         time_constant = None if poles[row] == 1 else -period / np.log(max(poles[row], 1e-300))
         for column, response in found.items():
             shared = StepResponse(1.0, time_constant, response.delay)
             time = response.delay + np.linspace(0, horizon, _TEST_SAMPLES)
             gain = shared(time) @ response(time) / (shared(time) @ shared(time))
-            coefficients = gain * shared.discretise(period)[1]
+            coefficients = gain * shared.discretize(period)[1]
             numerators[row, : len(coefficients), column] = coefficients
     return poles, numerators.reshape(len(outputs), depth * len(inputs))

@@ -5,11 +5,9 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.signal import lfilter, lsim
 
-from distsim import load_case
-from distsim.control.identification import StepResponse, fit_step_response
-from distsim.control.tuning_rules import cohen_coon, simc, ziegler_nichols
+from distsim import load_case, step_test
+from distsim.control import StepResponse, cohen_coon, fit_step_response, simc, ziegler_nichols
 from distsim.errors import InputError
-from distsim.studies.step_tests import identify
 
 TIME = np.arange(0.0, 1201, 10)
 
@@ -40,7 +38,7 @@ def test_discretisation_is_exact_for_held_inputs(time_constant, delay):
     fine = np.r_[np.zeros(delay), np.repeat(u, 30)]
     system = ([2.0], [1, 0] if time_constant is None else [time_constant, 1])
     exact = lsim(system, fine, np.arange(len(fine)), interp=False)[1][:600:30]
-    a, b = StepResponse(2.0, time_constant, delay).discretise(30.0)
+    a, b = StepResponse(2.0, time_constant, delay).discretize(30.0)
     assert_allclose(lfilter(np.r_[0, b], [1, -a], u), exact, atol=1e-9)
 
 
@@ -71,19 +69,19 @@ def test_ziegler_nichols_gives_the_thesis_settings_from_its_models():
 
 
 def test_step_tests_recover_wood_and_berrys_model():
-    found = identify(load_case("wood-berry"), {"reflux": "5 %", "steam": "-0.2 g/s"}, ["XD", "bottom"], "90 min")
+    found = step_test(load_case("wood-berry"), {"reflux": "5 %", "steam": "-0.2 g/s"}, ["XD", "bottom"], "90 min")
     per_cent_per_pound_a_minute = 0.01 / (0.45359237 / 60)
     ours = [(r.gain / per_cent_per_pound_a_minute, r.time_constant / 60, r.delay / 60) for r in found.values()]
     assert_allclose(ours, [(12.8, 16.7, 1), (6.6, 10.9, 7), (-18.9, 21, 3), (-19.4, 14.4, 3)], rtol=1e-4)
 
 
 def test_a_step_test_ends_before_the_tank_overflows():
-    [response] = identify("tank", {"inflow": "100 %"}, ["H"], "1 h").values()
+    [response] = step_test("tank", {"inflow": "100 %"}, ["H"], "1 h").values()
     assert (response.gain, response.time_constant, response.delay) == (pytest.approx(4 / np.pi), None, 0)
     with pytest.raises(InputError, match="cannot be"):
-        identify(load_case("tank"), {"inflow": "-200 %"}, ["H"], "1 h")
+        step_test(load_case("tank"), {"inflow": "-200 %"}, ["H"], "1 h")
 
 
 def test_a_plants_own_drift_is_not_taken_for_a_response():
     filling = load_case("tank", {"plant.outflow": "1.7 m^3/h"})
-    assert identify(filling, {"outflow": "1 %"}, ["H"], "1 h")["outflow", "H"].gain == pytest.approx(-4 / np.pi)
+    assert step_test(filling, {"outflow": "1 %"}, ["H"], "1 h")["outflow", "H"].gain == pytest.approx(-4 / np.pi)

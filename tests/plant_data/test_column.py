@@ -89,3 +89,13 @@ def test_the_first_hour_of_a_measured_batch_predicts_the_rest():
     from distsim.studies.reproduce import reproduce
 
     assert [row.holds for row in reproduce("batch-fit").rows if row.holds is not None] == [True] * 3
+
+
+@pytest.mark.parametrize(("start", "bounds"), [("2 degC", None), (None, ("0 degC", "10 degC"))])
+def test_a_temperature_difference_is_fitted_without_an_offset(start, bounds):
+    quiet = {"run.duration": "1 min", "controllers": None, "sensors": {"T1": {"measures": "T[1]"}}}
+    case = distsim.load_case("benzene-toluene", quiet)
+    data = distsim.simulate(case.with_values({"column.subcooling": "4 K"}))
+    found = distsim.fit(case.with_values({"column.subcooling": start}), data, {"column.subcooling": bounds})
+    assert found.parameters[0].value == pytest.approx(4, abs=0.01)
+    assert found.case.column.subcooling == pytest.approx(4, abs=0.01)

@@ -48,9 +48,8 @@ def test_scores_rise_with_the_quality(sign):
     history, test, u = records(2)
     stack = np.vstack([history, test])
     quality = np.where(np.arange(400) % 5, np.nan, sign * history[:, 0])
-    z = fit_scores(history, test, u, quality=quality, unit_variance=True).evaluate(stack).scores
+    z = fit_scores(history, test, u, quality=quality).evaluate(stack).scores
     assert (np.corrcoef(quality[::5], z[:400:5].T)[0, 1:] > 0).all()
-    assert z.std(axis=0) == pytest.approx(1)
 
 
 def test_t2_sees_a_large_upset_and_q_a_broken_sensor():

@@ -114,13 +114,13 @@ def test_every_weighting_is_exact_without_noise_and_penalties_shrink(weighting):
     assert np.linalg.norm(strong) < np.linalg.norm(mild) < np.linalg.norm(exact)
 
 
-@pytest.mark.parametrize(("window", "alpha"), [(20, 0.05), (50, 0.005)])
-def test_the_switch_decides_as_scipys_wilcoxon_test(window, alpha):
+@pytest.mark.parametrize(("window", "significance"), [(20, 0.05), (50, 0.005)])
+def test_the_switch_decides_as_scipys_wilcoxon_test(window, significance):
     scores = np.random.default_rng(1).normal(size=250).cumsum()
-    switch, half = StationaritySwitch(window, alpha), window // 2
+    switch, half = StationaritySwitch(window, significance), window // 2
     ours = [switch.step(np.array([score])) for score in scores][window - 1 :]
     windows = np.lib.stride_tricks.sliding_window_view(scores, window)
-    theirs = wilcoxon(windows[:, :half], windows[:, half:], axis=1, method="exact").pvalue >= alpha
+    theirs = wilcoxon(windows[:, :half], windows[:, half:], axis=1, method="exact").pvalue >= significance
     assert ours == theirs.tolist()
     assert 0 < theirs.mean() < 1
 

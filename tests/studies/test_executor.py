@@ -7,7 +7,7 @@ import time
 import pytest
 
 from distsim.errors import InputError, SimulationError
-from distsim.studies.executor import Executor
+from distsim.studies.parallel.executor import Executor
 
 
 def test_results_keep_their_order_and_items_are_drawn_lazily():

@@ -3,7 +3,7 @@ import math
 import pytest
 
 from distsim.errors import InputError, SimulationError
-from distsim.studies.executor import Executor
+from distsim.studies.parallel.executor import Executor
 from distsim.studies.search import Choice, Range, search
 
 

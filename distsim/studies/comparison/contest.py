@@ -15,10 +15,10 @@ from distsim.loop.hooks import Hook
 from distsim.studies.comparison.heat import Heat, Judge, Marks
 from distsim.studies.comparison.lineup import Lineup, Programme, plan
 from distsim.studies.comparison.result import Comparison, Entrant, Scores
-from distsim.studies.executor import Executor
 from distsim.studies.intervals import mean, ratio
 from distsim.studies.loop_scores import with_cost_scales
-from distsim.studies.parcel import Parcel
+from distsim.studies.parallel.executor import Executor
+from distsim.studies.parallel.parcel import Parcel
 from distsim.studies.scores import Errors
 from distsim.studies.seeds import scored_seeds
 

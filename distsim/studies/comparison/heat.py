@@ -11,7 +11,7 @@ from distsim.io.run import Run
 from distsim.studies.comparison.bound import Undefined, cramer_rao_rmse
 from distsim.studies.comparison.lineup import Lineup, Programme
 from distsim.studies.loop_scores import loop_scores
-from distsim.studies.parcel import Parcel
+from distsim.studies.parallel.parcel import Parcel
 from distsim.studies.scores import Errors, Track, errors, track
 
 

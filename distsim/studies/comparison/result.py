@@ -111,19 +111,8 @@ def ranking_table(comparison: Comparison, signal: str) -> Table:
         ])  # fmt: skip
     if signal in comparison.bound:
         rows.append([None, "Cramér-Rao bound", comparison.bound[signal].scaled(factor), *[None] * 7])
-    header = [
-        "rank",
-        "estimator",
-        "RMSE",
-        "over best",
-        "IAE [h]",
-        "bias",
-        "worst",
-        "% in band",
-        "ms/step",
-        "failed",
-    ]
-    header[4] = f"IAE [{unit} h]" if unit else header[4]
+    iae = f"IAE [{unit} h]" if unit else "IAE [h]"
+    header = ["rank", "estimator", "RMSE", "over best", iae, "bias", "worst", "% in band", "ms/step", "failed"]
     return f"{signal} [{unit}]" if unit else signal, header, rows
 
 

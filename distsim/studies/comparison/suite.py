@@ -11,6 +11,7 @@ from distsim.case import Case, load_case
 from distsim.case.document import parse_toml, read_text
 from distsim.case.table import suggest
 from distsim.errors import InputError
+from distsim.io.names import as_list
 from distsim.loop.hooks import Hook
 from distsim.studies.comparison.contest import compare
 from distsim.studies.comparison.result import Comparison, Table
@@ -39,7 +40,7 @@ def compare_suite(
     **options: Any,
 ) -> dict[str, Comparison]:
     """`compare` on each scenario, with `estimators` beside ours. `options` go to `compare`, `values` to every case."""
-    cases = [load_scenario(name, values) for name in scenarios or scenario_names()]
+    cases = [load_scenario(name, values) for name in as_list(scenarios) or scenario_names()]
 
     def report(finished: int, done: int, total: int) -> None:
         if progress:

@@ -27,8 +27,8 @@ from distsim.studies.datasets.image import Job
 from distsim.studies.datasets.journal import Journal
 from distsim.studies.datasets.member import Members, chosen
 from distsim.studies.datasets.store import Loan
-from distsim.studies.executor import Executor
-from distsim.studies.parcel import Parcel
+from distsim.studies.parallel.executor import Executor
+from distsim.studies.parallel.parcel import Parcel
 from distsim.studies.variants import variant
 
 MAX_RUNS = 10_000_000

@@ -21,7 +21,7 @@ from distsim.simulation import Simulation
 from distsim.studies.datasets.draws import Draw
 from distsim.studies.datasets.record import Record, pack
 from distsim.studies.datasets.store import Buffer, Loan, Store
-from distsim.studies.parcel import Parcel
+from distsim.studies.parallel.parcel import Parcel
 
 
 @dataclass(frozen=True)

@@ -60,16 +60,13 @@ class Bench:
         except SimulationError:
             return np.inf
 
-    def commission(self, writes: Mapping[str, str], **options: Any) -> Commissioning:
+    def commission(self, writes: Mapping[str, str]) -> Commissioning:
         seeds, budget = self.effort.pick((self.seeds, self.budget), (1, 1))
-        settings: dict[str, Any] = {
-            "seeds": seeds,
-            "budget": budget,
-            "history": self.history,
-            **self.options,
-            **options,
-        }
-        return commission(self.tuning, writes, self.analyser, executor=self.effort.executor, **settings)
+        executor = self.effort.executor
+        settings = {"workers": executor.workers, "scheduler": executor.scheduler, **self.options}
+        return commission(
+            self.tuning, writes, self.analyser, history=self.history, seeds=seeds, budget=budget, **settings
+        )
 
     def tuned(self, make: Callable[[Point], Any], space: Space, start: Point, share: float = 1.0) -> Scheme:
         def cost(point: Point) -> float:

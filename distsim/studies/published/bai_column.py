@@ -14,6 +14,7 @@ from distsim.errors import SimulationError
 from distsim.simulation import Simulation
 from distsim.studies.intervals import mean, ratio
 from distsim.studies.loop_scores import with_cost_scales
+from distsim.studies.plant_tests import step_test
 from distsim.studies.published._bai import SOURCE, Samples, compared
 from distsim.studies.published._bai_column import (
     COMPOSITION_STEP,
@@ -29,7 +30,6 @@ from distsim.studies.published._bai_column import (
     scored,
 )
 from distsim.studies.reproduce import Effort, Row
-from distsim.studies.step_tests import identify
 
 __all__ = ["SOURCE", "rows"]
 
@@ -41,7 +41,7 @@ _THESIS_STEPS = {
 
 
 def rows(effort: Effort) -> Iterator[Row]:
-    case = with_cost_scales(column(), effort.tuning_seeds(10))
+    case = with_cost_scales(column(), seeds=effort.tuning_seeds(10))
     plain = scored(case, effort)
     yield from _costs(case, plain, effort)
     yield from _ziegler_nichols(case)
@@ -112,7 +112,7 @@ def _moves(name: str, ours: Samples, plain: Samples) -> Iterator[Row]:
 def _ziegler_nichols(case: Case) -> Iterator[Row]:
     for name, (signal, unit, _, _) in LOOPS.items():
         [input] = case.controllers[name].writes or []
-        [response] = identify(case, {input: _THESIS_STEPS[input]}, [signal], "10 min").values()
+        [response] = step_test(case, {input: _THESIS_STEPS[input]}, [signal], "10 min").values()
         gain, integral_time, _ = ziegler_nichols(response, case.run.sample_time)
         si_unit = f"({'W' if input == 'reboiler_duty' else 'mol/s'})/{'m' if name[0] == 'L' else 'K'}"
         cause = "both settings follow the dead time; ours is half a sample, and the thesis's twice that or more"
@@ -127,7 +127,7 @@ def _ziegler_nichols(case: Case) -> Iterator[Row]:
 def _contest(noise: float, effort: Effort) -> Iterator[Row]:
     """What the thesis left open: every filter, tuned alike, on the disturbance it was tuned for and on another."""
     steps = {"flow": column(noise)} | ({"composition": column(noise, COMPOSITION_STEP)} if noise == 1 else {})
-    cases = {step: with_cost_scales(case, effort.tuning_seeds(10)) for step, case in steps.items()}
+    cases = {step: with_cost_scales(case, seeds=effort.tuning_seeds(10)) for step, case in steps.items()}
     plain = {step: scored(case, effort)["cost"] for step, case in cases.items()}
     for name in effort.pick(list(FILTERS), ["DDR", "exponential"]):
         if noise == 1 and name in ("exponential", "Kalman", "EKF"):

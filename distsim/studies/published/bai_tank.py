@@ -29,7 +29,7 @@ _MOVES = "a filtered loop's moves are partly its answer to the step, whose share
 
 def rows(effort: Effort) -> Iterator[Row]:
     base = load_case("tank", {"cost.weights.LIC": {"ise": 0.3 * _TABLE[0][2], "isdu": 0.7 * _TABLE[0][3]}})
-    base = with_cost_scales(base, effort.tuning_seeds(40))
+    base = with_cost_scales(base, seeds=effort.tuning_seeds(40))
     scale, costs = base.cost.scales["LIC"], []
     for gain, filtered, ise, isdu, cost, peak in _TABLE:
         values: dict[str, object] = {"controllers.LIC.gain": f"{gain} m^2/h"}

@@ -12,7 +12,7 @@ import numpy as np
 
 from distsim.io.export import write_table
 from distsim.io.table import read_table
-from distsim.studies.fitting import fit
+from distsim.studies.plant_data.fitting import fit
 from distsim.studies.published._data import reference_file
 from distsim.studies.reproduce import Effort, Row
 

@@ -103,10 +103,10 @@ def _sweep(case: Case, bench: dave.Bench, schemes: Mapping[str, dave.Scheme]) ->
 
 def _switches(case: Case, feed: Commissioning) -> Iterator[Row]:
     counts = []
-    for (window, alpha), printed in SWITCHES.items():
-        run = simulate(case, hooks=[feed.controller(window=window, alpha=alpha)], seed=0)
+    for (window, significance), printed in SWITCHES.items():
+        run = simulate(case, hooks=[feed.controller(window=window, significance=significance)], seed=0)
         counts.append(np.count_nonzero(np.diff(run["mpspc.active"])) * 60000 / run.time[-1])
-        yield Row(f"false switches in 1000 min, window {window}, alpha {alpha}", printed, counts[-1])
+        yield Row(f"false switches in 1000 min, window {window}, significance {significance}", printed, counts[-1])
     yield Row(
         "they fall with the window, and never near zero",
         "yes",

@@ -16,7 +16,7 @@ from distsim.io.run import Run
 from distsim.loop.bus import blame
 from distsim.plants import build_plant
 from distsim.simulation import Simulation
-from distsim.studies.recording import Channel, channels, checked_tags
+from distsim.studies.plant_data.recording import Channel, channels, checked_tags
 
 
 class Live:

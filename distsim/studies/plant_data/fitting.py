@@ -10,19 +10,15 @@ import numpy as np
 
 from distsim.case import Case
 from distsim.case.load import CaseSource, as_case
-from distsim.case.table import join_path, suggest
-from distsim.case.units import to_si
 from distsim.errors import InputError, SimulationError
-from distsim.io.names import as_list
 from distsim.io.run import Run
 from distsim.loop.directory import si
-from distsim.loop.plant import Plant
 from distsim.plants import build_plant
-from distsim.studies.executor import Executor
-from distsim.studies.experiment import Experiment, Target
-from distsim.studies.least_squares import Solution, solve
-from distsim.studies.recording import DataSource, Recording, channels, checked_tags, read_recording
-from distsim.studies.unknowns import Bounds, Unknown, assign, describe_unknowns
+from distsim.studies.parallel.executor import Executor
+from distsim.studies.plant_data.experiment import Target, build_experiment
+from distsim.studies.plant_data.least_squares import Solution, solve
+from distsim.studies.plant_data.recording import DataSource, read_recording
+from distsim.studies.plant_data.unknowns import Bounds, Unknown, assign, describe_unknowns
 
 MAX_KEYS = 50
 CONFOUNDED = 0.98  # correlation
@@ -100,7 +96,7 @@ def fit(
     low, high = np.array([(u.scaled(u.low), u.scaled(u.high)) for u in unknowns]).T
     plant = build_plant(varied(x))
     nearby = build_plant(varied(np.where(high > -low, 1e-3, -1e-3)))
-    whole = _experiment(case, plant, nearby, read_recording(case, plant, data), signals)
+    whole = build_experiment(case, plant, nearby, read_recording(case, plant, data), signals)
     early = replace(whole, targets=[target.until(end) for target in whole.targets])
     if (count := sum(len(target.time) for target in early.targets)) <= len(unknowns):
         raise InputError(f"{count} measured value(s) cannot fix {len(unknowns)} key(s); fit fewer keys, or more data")
@@ -145,46 +141,6 @@ def fit(
     parameters = [_parameter(k, unknowns, solution, low, high) for k in range(len(unknowns))]
     warnings = list(_warnings(parameters, matches, solution, steps))
     return Fit(fitted, parameters, solution.correlation, matches, warnings, run, runs)
-
-
-def _experiment(case: Case, plant: Plant, nearby: Plant, data: Recording, signals: Sequence[str] | None) -> Experiment:
-    """`nearby` is the plant with the keys moved: a disturbance that moves with them is being fitted, not recorded."""
-    if data.time[0] < 0:
-        raise InputError(f"{data.source} begins at {data.time[0]:g} s, and the case at zero; shift the times")
-    changes: tuple[dict[float, dict[str, float]], ...] = ({}, {})
-    driven = set()
-    for name, series in data.inputs.items():
-        quantity, slot = plant.inputs.quantity(name), plant.inputs.slot(name)
-        rivals = next((group for group in plant.alternatives if name in group), [quantity.name])
-        follows_keys = not math.isclose(plant.u[slot], nearby.u[slot], rel_tol=1e-12)
-        if follows_keys and not quantity.manipulated and not math.isnan(plant.u[slot]):
-            continue
-        driven |= {*rivals}
-        values = np.clip(series.values, *((0, 1) if quantity.fractions else (quantity.lower, quantity.upper)))
-        moved = (values != np.append(np.nan if follows_keys else plant.u[slot], values[:-1])) | quantity.fractions
-        for k in np.flatnonzero(~np.isnan(values) & moved):
-            changes[quantity.manipulated].setdefault(float(data.time[k]), {})[name] = float(values[k])
-    return Experiment(_targets(case, plant, data, signals), changes[0], changes[1], driven)
-
-
-def _targets(case: Case, plant: Plant, data: Recording, signals: Sequence[str] | None) -> list[Target]:
-    measured, tags = data.readings | data.lab, checked_tags(case, list(channels(case, plant)))
-    if not measured:
-        raise InputError(f"{data.source} has no column named after a sensor or a signal; map them in [data.tags]")
-    targets = []
-    for name in dict.fromkeys(as_list(signals) or (data.exported and data.readings) or measured):
-        if name not in measured:
-            raise InputError(f'{data.source} has no measurements of "{name}"; {suggest(name, measured)}')
-        series, sensor = measured[name], case.sensors.get(name)
-        stated = (tags[name].noise if name in tags else None) or (sensor.noise if sensor else None)
-        field = join_path(["data", "tags", name, "noise"])
-        noise = abs(to_si(stated, series.unit, difference=True, field=field)) if stated else 0.0
-        time = data.time - (sensor.delay if sensor else 0.0)
-        known = ~np.isnan(series.values) & (time >= 0)
-        if known.any():
-            found = time[known], series.values[known], noise or math.nan, sensor is not None
-            targets.append(Target(name, series.measures, series.unit, *found))
-    return targets
 
 
 def _rms(errors: np.ndarray) -> float:

@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 
 from distsim.case import Case
 from distsim.case.document import split_path
-from distsim.case.units import conversion, display_unit, si_unit_of, split_quantity, to_si, with_unit
+from distsim.case.units import conversion, si_unit_of, split_quantity, to_display, to_si, with_unit
 from distsim.errors import InputError
 from distsim.io.names import as_list
 from distsim.loop.bus import blame
-from distsim.studies.variants import variant
+from distsim.studies.variants import is_difference, variant
 
 REACH = 100.0  # without bounds, a value may move by this factor, as far as the case allows
 
@@ -48,7 +48,7 @@ class Unknown(NamedTuple):
 
     def shown(self, value: float) -> float:
         """An SI value in the case's unit."""
-        scale, offset = conversion(self.written_in, self.unit)
+        scale, offset = conversion(self.written_in, self.unit, is_difference(self.key))
         return (value - offset) / scale
 
     def written(self, value: float, digits: int = 15) -> str | float:
@@ -70,7 +70,7 @@ def describe_unknowns(case: Case, vary: Mapping[str, Bounds] | Sequence[str] | s
         written = _start(case, key, bounds)
         with blame(key):
             unit = si_unit_of(written)
-            start = to_si(written, unit)
+            start = to_si(written, unit, difference=is_difference(key))
             unknown = Unknown(key, unit, split_quantity(written)[1] if isinstance(written, str) else "", start, 0, 0)
         unknowns.append(_bounded(case, unknown, bounds))
     return unknowns
@@ -86,10 +86,9 @@ def _start(case: Case, key: str, bounds: Bounds) -> str | float:
         case.with_values({key: bounds[-1] if bounds else value or 1.0})  # refuses an unknown key, or asks for a unit
         if bounds:
             with blame(key):
-                unit = si_unit_of(bounds[-1])
-                middle = sum(to_si(end, unit) for end in bounds) / 2 if value is None else value
-                scale, offset = conversion(display_unit(unit), unit)
-                value = with_unit((middle - offset) / scale, display_unit(unit))
+                unit, difference = si_unit_of(bounds[-1]), is_difference(key)
+                middle = sum(to_si(end, unit, difference=difference) for end in bounds) / 2 if value is None else value
+                value = with_unit(*to_display(middle, unit, difference))
     if isinstance(value, bool) or not isinstance(value, int | float | str):
         found = "is not in the case" if value is None else "is not a single number"
         raise InputError(f"{key} {found}; name a key that holds one, or give it a start value with --set")
@@ -117,7 +116,7 @@ def _bounded(case: Case, unknown: Unknown, bounds: Bounds) -> Unknown:
     else:
         if len(bounds) != 2:
             raise InputError(f"{key}: give a lower and an upper bound")
-        ends = [to_si(end, unknown.unit, field=key) for end in bounds]
+        ends = [to_si(end, unknown.unit, difference=is_difference(key), field=key) for end in bounds]
         if not ends[0] < ends[1]:
             raise InputError(f"{key}: the lower bound must be below the upper")
         start = min(max(start, ends[0]), ends[1])

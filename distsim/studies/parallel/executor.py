@@ -14,7 +14,7 @@ from typing import Any, TypeVar
 import cloudpickle
 
 from distsim.errors import InputError, SimulationError
-from distsim.studies.pool import Pool, WorkerLost
+from distsim.studies.parallel.pool import Pool, WorkerLost
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")

@@ -17,7 +17,7 @@ from distsim.loop.plant import Plant
 from distsim.loop.sensors import MAX_TICKS
 from distsim.plants import build_plant
 from distsim.simulation import Simulation
-from distsim.studies.recording import DataSource, Recording, read_recording
+from distsim.studies.plant_data.recording import DataSource, Recording, read_recording
 from distsim.studies.scores import errors, estimates, track
 
 _BLOCK = 500  # rows between reports of progress
@@ -93,9 +93,8 @@ def _check_columns(case: Case, plant: Plant, recording: Recording) -> None:
         warn(f"{source} has no readings of {', '.join(absent)}; the estimators do without")
     moved = [name for table in case.controllers.values() for name in table.writes or ()]
     moved += [event.set for event in case.events if isinstance(event.set, str)]
-    given = {name for group in plant.alternatives if {*group} & {*recording.inputs} for name in group} | {
-        *recording.inputs
-    }
+    given = {*recording.inputs}
+    given |= {name for group in plant.alternatives if given & {*group} for name in group}
     held = [
         n for n in dict.fromkeys(moved) if n in plant.inputs and plant.inputs.quantity(n).manipulated and n not in given
     ]

@@ -7,7 +7,7 @@ from distsim.case.units import to_display
 from distsim.io.figures import COLORS, INK, SETPOINT, axis_title, panel_grid, save_figure, style, thin, time_unit
 
 if TYPE_CHECKING:
-    from distsim.studies.fitting import Fit
+    from distsim.studies.plant_data.fitting import Fit
 
 MAX_PANELS = 30
 

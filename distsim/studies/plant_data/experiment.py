@@ -1,14 +1,21 @@
 """A case driven by recorded inputs, and read at the times of the recorded measurements."""
 
-from collections.abc import Collection, Mapping
+import math
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from distsim.case import Case
+from distsim.case.table import join_path, suggest
+from distsim.case.units import to_si
+from distsim.errors import InputError
+from distsim.io.names import as_list
 from distsim.io.run import Run
+from distsim.loop.plant import Plant
 from distsim.simulation import Simulation
+from distsim.studies.plant_data.recording import Recording, channels, checked_tags
 
 TOLERANCE = 1e-7  # of the integrator unless the case has its own: a fit takes differences between runs
 
@@ -62,6 +69,48 @@ class Experiment:
         return predicted, simulation.result()
 
 
+def build_experiment(
+    case: Case, plant: Plant, nearby: Plant, data: Recording, signals: Sequence[str] | None
+) -> Experiment:
+    """`nearby` is the plant with the keys moved: a disturbance that moves with them is being fitted, not recorded."""
+    if data.time[0] < 0:
+        raise InputError(f"{data.source} begins at {data.time[0]:g} s, and the case at zero; shift the times")
+    changes: tuple[dict[float, dict[str, float]], ...] = ({}, {})
+    driven = set()
+    for name, series in data.inputs.items():
+        quantity, slot = plant.inputs.quantity(name), plant.inputs.slot(name)
+        rivals = next((group for group in plant.alternatives if name in group), [quantity.name])
+        follows_keys = not math.isclose(plant.u[slot], nearby.u[slot], rel_tol=1e-12)
+        if follows_keys and not quantity.manipulated and not math.isnan(plant.u[slot]):
+            continue
+        driven |= {*rivals}
+        values = np.clip(series.values, *((0, 1) if quantity.fractions else (quantity.lower, quantity.upper)))
+        moved = (values != np.append(np.nan if follows_keys else plant.u[slot], values[:-1])) | quantity.fractions
+        for k in np.flatnonzero(~np.isnan(values) & moved):
+            changes[quantity.manipulated].setdefault(float(data.time[k]), {})[name] = float(values[k])
+    return Experiment(_targets(case, plant, data, signals), changes[0], changes[1], driven)
+
+
+def _targets(case: Case, plant: Plant, data: Recording, signals: Sequence[str] | None) -> list[Target]:
+    measured, tags = data.readings | data.lab, checked_tags(case, list(channels(case, plant)))
+    if not measured:
+        raise InputError(f"{data.source} has no column named after a sensor or a signal; map them in [data.tags]")
+    targets = []
+    for name in dict.fromkeys(as_list(signals) or (data.exported and data.readings) or measured):
+        if name not in measured:
+            raise InputError(f'{data.source} has no measurements of "{name}"; {suggest(name, measured)}')
+        series, sensor = measured[name], case.sensors.get(name)
+        stated = (tags[name].noise if name in tags else None) or (sensor.noise if sensor else None)
+        field = join_path(["data", "tags", name, "noise"])
+        noise = abs(to_si(stated, series.unit, difference=True, field=field)) if stated else 0.0
+        time = data.time - (sensor.delay if sensor else 0.0)
+        known = ~np.isnan(series.values) & (time >= 0)
+        if known.any():
+            found = time[known], series.values[known], noise or math.nan, sensor is not None
+            targets.append(Target(name, series.measures, series.unit, *found))
+    return targets
+
+
 def _without_rivals(case: Case, driven: Collection[str], end: float) -> Case:
     """The case without noise and faults, and without whatever would move an input that the data move."""
     document = case.to_dict()
@@ -92,7 +141,7 @@ def _without_rivals(case: Case, driven: Collection[str], end: float) -> Case:
     )
 
 
-def _disarmed(event: dict[str, Any], number: int, is_taken: Any) -> dict[str, Any]:
+def _disarmed(event: dict[str, Any], number: int, is_taken: Callable[[str], bool]) -> dict[str, Any]:
     """The event stays, since others may wait for it."""
     target = event.get("set", {})
     if isinstance(target, str) and not is_taken(target):

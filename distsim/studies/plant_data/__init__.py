@@ -1,0 +1,4 @@
+"""Measured data: a `recording` goes through the estimators (`replay`, `live`), or the case is fitted to it.
+
+For `fitting`, an `experiment` predicts the measurements, `unknowns` are the keys to move, and `least_squares` does so.
+"""
