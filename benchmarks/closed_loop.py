@@ -3,7 +3,9 @@
 import math
 from argparse import Namespace
 from collections.abc import Callable
+from contextlib import redirect_stderr
 from functools import partial
+from io import StringIO
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -56,7 +58,8 @@ def theirs(build: Callable[..., Any], method: str, **options: float) -> Method:
 
 def error_of(job: Job, reference: np.ndarray) -> float:
     try:
-        return float(np.nan_to_num(np.abs(job()() - reference), nan=math.inf).max())
+        with redirect_stderr(StringIO()):  # CasADi prints its inputs when it fails
+            return float(np.nan_to_num(np.abs(job()() - reference), nan=math.inf).max())
     except RuntimeError:  # the integrator gave up
         return math.inf
 
