@@ -9,7 +9,7 @@ from distsim.errors import InputError
 from distsim.estimators.model_based import Belief, ModelEstimator
 from distsim.estimators.timeline import Instant
 from distsim.loop.signals import Floats
-from distsim.models.roots import condition, deviations, factor
+from distsim.models.roots import deviations, factor, update
 
 
 @dataclass(kw_only=True, eq=False)
@@ -24,10 +24,9 @@ class EKF(ModelEstimator):
         if instant.dt:
             mean, transition = self.system.transition(mean, instant.u, instant.dt)
             root = factor(transition.dot(root), self.noise.process_root(mean, instant.dt))
-        if seen := instant.sensors:
+        if instant.sensors:
             expected, jacobian = self.sensors.linearize(mean, instant.u)
-            readings, noise = np.array(instant.readings), self.noise.sensors.take(seen)
-            mean, root = condition(mean, root, expected.take(seen), jacobian.take(seen, 0).dot(root), readings, noise)
+            mean, root = update(mean, root, expected, jacobian, self.noise.sensors, instant.sensors, instant.readings)
         return Belief(self.system.bounds.likeliest(mean, root), root)
 
     def smooth(self) -> dict[str, Floats]:

@@ -1,10 +1,7 @@
 """What the model-based estimators share: their settings, their inputs and readings, and what they publish."""
 
-import math
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
-
-import numpy as np
 
 from distsim.case.units import Time
 from distsim.errors import InputError, SimulationError
@@ -16,8 +13,8 @@ from distsim.loop.hooks import Context
 from distsim.loop.signals import Floats
 from distsim.models import Model
 from distsim.models.dynamics import Dynamics
-from distsim.models.model import Observer
-from distsim.models.roots import deviations
+from distsim.models.observer import Observer
+from distsim.models.roots import with_deviations
 
 
 class Belief(NamedTuple):
@@ -85,15 +82,14 @@ class ModelEstimator(Tuning):
     def step(self, t: float, values: Floats, taken_at: Floats) -> Floats:
         u = values[len(self.sensors.names) :]
         self.belief = self.timeline.follow(self._context, self.sensors.names, t, u)
-        published = self.publish(self.belief, u)
-        if not math.isfinite(published.sum()):
-            raise SimulationError("the estimate is no longer finite; check the readings, or use more process_noise")
-        return published
+        return self.publish(self.belief, u)
 
     def publish(self, belief: Any, u: Floats) -> Floats:
         """The outputs, and then their standard deviations."""
         values, jacobian = self.outputs.linearize(belief.mean, u)
-        return np.concatenate([values, np.hypot(deviations(jacobian.dot(belief.root)), self.outputs.error)])
+        if (published := with_deviations(values, jacobian, belief.root, self.outputs.error)) is None:
+            raise SimulationError("the estimate is no longer finite; check the readings, or use more process_noise")
+        return published
 
     def _memory(self, sensors: list[str]) -> float:
         return default_memory(self._context, sensors) if self.memory is None else self.memory

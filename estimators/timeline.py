@@ -57,19 +57,24 @@ class Timeline(Generic[Belief]):
 
     def follow(self, context: Context, sensors: Sequence[str], t: float, u: Floats) -> Belief:
         """One step of a hook that reads these sensors and then its inputs, which were last `u`."""
-        count, arrived = len(sensors), list(zip(*(column.tolist() for column in context.readings()), strict=True))
-        moves = [] if self._snap else [move for move in arrived if move[0] >= count]
-        for index, value, since in moves:
-            if self.instants and since < t - _SAME_TIME:
-                self.extend(since, self._held.copy())
+        count, (places, values, stamps) = len(sensors), context.readings()
+        readings, moves_now = [], []
+        for index, value, stamp in zip(places.tolist(), values.tolist(), stamps.tolist(), strict=True):
+            if index < count:
+                readings.append((stamp, index, value))
+            elif self._snap:
+                continue
+            elif stamp >= t - _SAME_TIME:  # a move at this very instant belongs to the next interval
+                moves_now.append((index - count, value))
+            elif self.instants:
+                self.extend(stamp, self._held.copy())
                 self._held[index - count] = value
         self.extend(t, u)
         self._held = u.copy()
-        for index, value, since in moves:  # a move at this very instant belongs to the next interval
-            if since >= t - _SAME_TIME:
-                self._held[index - count] = value
-        for index, value, taken_at in arrived:
-            if index < count and math.isfinite(value) and not self.record(taken_at, index, value):
+        for index, value in moves_now:
+            self._held[index] = value
+        for taken_at, index, value in readings:
+            if math.isfinite(value) and not self.record(taken_at, index, value):
                 context.log("reading too late", f"{context.name}: {sensors[index]}")
         return self.belief()
 

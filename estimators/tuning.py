@@ -9,7 +9,7 @@ import numpy as np
 from distsim.errors import InputError
 from distsim.loop.signals import Floats
 from distsim.models import Model
-from distsim.models.model import Observer
+from distsim.models.observer import Observer
 from distsim.models.roots import factor
 
 _LEAST_NOISE = 1e-9  # a sensor without noise is still read by a model in floating point

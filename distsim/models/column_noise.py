@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from distsim.compiled import entry, pin
-from distsim.loop.signals import Floats, Ints, Layout
+from distsim.loop.signals import Floats, Layout
 
 STAGE_ERROR = 0.01  # how far a stage would wander if it alone were disturbed
 PROFILE_DRIFT = 0.01  # of all stages together, in TIME
@@ -71,7 +71,7 @@ class ColumnNoise:
         return root
 
 
-def signal_errors(signals: Layout, start: Floats, inputs: Layout, slots: Ints) -> Floats:
+def signal_errors(signals: Layout, start: Floats, inputs: Layout) -> Floats:
     """What lies between a right state and a signal: the bubble point's error, or that of a flow or a pressure drop."""
     errors = np.zeros(signals.size)
     for name, quantity in signals.quantities.items():
@@ -82,4 +82,4 @@ def signal_errors(signals: Layout, start: Floats, inputs: Layout, slots: Ints) -
             errors[span] = _TEMPERATURE_ERROR
         elif quantity.unit in _RELATIVE_ERROR:
             errors[span] = _RELATIVE_ERROR[quantity.unit] * np.abs(start[span])
-    return errors[slots]
+    return errors

@@ -44,6 +44,7 @@ class Coordinates:
         self._equilibrium = pin(new_equilibrium(plant.mixture.data, seen.y[:, :count].T, seen.T[:count]))
         self._drives = [self._m + LIQUID_DRIVE, self._m + VAPOR_DRIVE]
         self._fractions = count * (self._n - 1)
+        self._efficiency, self._shares = b"", np.empty((0, 0))  # the last `_murphree`, and what it was for
         self.moving = self._fractions + 2 * count  # the states before the drives
 
         start = self.read(seen.P[:count])
@@ -136,7 +137,7 @@ class Coordinates:
     def _murphree(self) -> Floats:
         """The share of each cell's equilibrium vapour (column) in each cell's real one (row)."""
         efficiency = self._plant.model.cells.efficiency[: self._plant.count]
-        if efficiency.tobytes() != getattr(self, "_efficiency", None):
+        if efficiency.tobytes() != self._efficiency:
             self._efficiency = efficiency.tobytes()
             self._shares = np.linalg.solve(
                 np.eye(efficiency.size) - np.diag(1 - efficiency[:-1], 1), np.diag(efficiency)

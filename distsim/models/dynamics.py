@@ -1,6 +1,6 @@
 """What a set of equations must offer for estimators to run on it."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
@@ -20,7 +20,7 @@ class States:
     start: Floats
     lower: Floats
     upper: Floats
-    fractions: tuple[Ints, ...] = field(default=())
+    fractions: tuple[Ints, ...] = ()
 
     @classmethod
     def unbounded(cls, names: tuple[str, ...], start: Floats) -> "States":
@@ -52,6 +52,9 @@ class Dynamics(Protocol):
     Attributes:
         nominal: `u` at the start.
         grid: the time step of a model that exists in discrete time only, or else None.
+        initial_root: a square root of the covariance of the start state's error.
+        signal_errors: how far each signal may be off although the state is right, as a standard deviation; NaN for
+            a part of an array that the equations do not give.
     """
 
     states: States
@@ -59,6 +62,8 @@ class Dynamics(Protocol):
     inputs: Layout
     nominal: Floats
     grid: float | None
+    initial_root: Floats
+    signal_errors: Floats
 
     def advance(self, x: Floats, u: Floats, dt: float, directions: Floats | None) -> tuple[Floats, Floats]:
         """The state `dt` seconds later, and its Jacobian."""
@@ -66,14 +71,8 @@ class Dynamics(Protocol):
     def observe(self, x: Floats, u: Floats, slots: Ints, directions: Floats | None) -> tuple[Floats, Floats]:
         """The signals in these slots of `signals`, and their Jacobian."""
 
-    def initial_root(self) -> Floats:
-        """A square root of the covariance of the start state's error."""
-
     def noise_root(self, x: Floats, dt: float) -> Floats:
         """A square root of the covariance that the model's errors add in `dt` seconds."""
-
-    def signal_error(self, slots: Ints) -> Floats:
-        """How far each signal may be off although the state is right, as a standard deviation."""
 
 
 NO_JACOBIAN = np.empty((0, 0))

@@ -48,13 +48,14 @@ class Sampled:
         self.signals = Layout([plant.signals.quantities[base] for base in bases], plant.signals.coords)
         self._start = np.concatenate([plant.values[plant.signals.span(base)] for base in bases])
         size, rows = self.states.start.size, [self.signals.slot(name) for name in system.outputs]
-        self._modelled = np.isin(np.arange(self.signals.size), rows)
+        self.signal_errors = np.where(np.isin(np.arange(self.signals.size), rows), 0.0, np.nan)
         self._output = np.zeros((self.signals.size, size + self.inputs.size))
         self._output[rows, : len(system.A)] = system.C
         for delay, _, D in (Delayed(0.0, system.B, system.D), *system.delayed):
             self._output[rows] += D @ self._earlier(math.ceil(delay / period - 1e-9))
         self._step = functools.lru_cache(64)(self._sample)
         self._scale = self._noticeable(sensors)
+        self.initial_root = _INITIAL_SPREAD * self._scale
 
     def advance(self, x: Floats, u: Floats, dt: float, directions: Floats | None) -> tuple[Floats, Floats]:
         return _affine(self._step(round(dt, 9)), x, finite_change(u, self.nominal), directions)
@@ -63,17 +64,8 @@ class Sampled:
         change, jacobian = _affine(self._output[slots], x, finite_change(u, self.nominal), directions)
         return self._start[slots] + change, jacobian
 
-    def initial_root(self) -> Floats:
-        return _INITIAL_SPREAD * self._scale
-
     def noise_root(self, x: Floats, dt: float) -> Floats:
         return _NOISE_IN_A_PERIOD * math.sqrt(dt / self._period) * self._scale
-
-    def signal_error(self, slots: Ints) -> Floats:
-        for slot in slots[~self._modelled[slots]]:
-            name = self.signals.name_of(slot)
-            raise InputError(f"the linear model has no output {name}; add it, or narrow `reads` and `writes`")
-        return np.zeros(slots.size)
 
     def _earlier(self, periods: int) -> Floats:
         """The matrix that takes [state, u] to the model's inputs that many periods back."""
@@ -134,7 +126,7 @@ class Linearized:
     def __init__(self, source: Dynamics) -> None:
         self.states, self.signals, self.inputs = source.states, source.signals, source.inputs
         self.nominal, self.grid = source.nominal, source.grid
-        self.initial_root, self.signal_error = source.initial_root, source.signal_error
+        self.initial_root, self.signal_errors = source.initial_root, source.signal_errors
         self._source, self._points = source, {(~np.isfinite(source.nominal)).tobytes(): source.nominal}
         self._expansion = functools.lru_cache(64)(self._expand)
 

@@ -47,13 +47,14 @@ class RigorousColumn:
         names = [n for n in plant.signals.quantities if n not in _HISTORY and n.partition(".")[0] not in tanks]
         self.signals = Layout(map(plant.signals.quantity, names), plant.signals.coords)
         self._slots = np.concatenate([plant.signals.slots(name) for name in names], axis=None)
-        self._start_values = plant.values[self._slots]
+        self.signal_errors = signal_errors(self.signals, plant.values[self._slots], self.inputs)
 
         cells, flow = self._plain.coordinates.split(self.states.start), plant.model.flow
         design = flow / plant.model.cells.turnover[: plant.count]
         drift = np.zeros(cells.rest.shape)
         drift[HOLDUP] = column_noise.LEVEL_DRIFT * design * (plant.hardware.area > 0)
-        self._noise = ColumnNoise(2 * flow / design, cells.x.shape[1], drift.ravel() / 5, drift.ravel())
+        noise = ColumnNoise(2 * flow / design, cells.x.shape[1], drift.ravel() / 5, drift.ravel())
+        self.initial_root, self.noise_root = noise.initial_root(self.states.start), noise.noise_root
         typical = np.concatenate([np.ones(cells.x[:, 1:].size), cells.rest[:2].ravel(), np.full(2 * plant.count, flow)])
         self._state_nudges = _NUDGE * typical
         quantities = [plant.inputs.quantity(plant.inputs.name_of(slot)) for slot in range(plant.inputs.size)]
@@ -93,15 +94,6 @@ class RigorousColumn:
             coordinates.write(x, u + nudge * directions[:, k])
             by_input[:, k] = finite_change(plant.values[slots], values) / nudge
         return values, np.hstack([by_state, by_input])
-
-    def initial_root(self) -> Floats:
-        return self._noise.initial_root(self.states.start)
-
-    def noise_root(self, x: Floats, dt: float) -> Floats:
-        return self._noise.noise_root(x, dt)
-
-    def signal_error(self, slots: Ints) -> Floats:
-        return signal_errors(self.signals, self._start_values, self.inputs, slots)
 
     def state_space(self, inputs: Sequence[str], outputs: Sequence[str]) -> StateSpace:
         """The linear model at the start, with these inputs put in force, and without the modes that are constraints."""

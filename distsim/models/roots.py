@@ -4,19 +4,60 @@ import math
 
 import numpy as np
 from scipy.linalg.blas import dsyrk
-from scipy.linalg.lapack import dpotrf
 
-from distsim.compiled import entry
-from distsim.loop.signals import Floats
+from distsim.compiled import entry, kernel
+from distsim.compiled.rows import WIDTH, load, store, total, zeros
+from distsim.loop.signals import Floats, Ints
 
 _ROUND_OFF = 1e-13  # relative to a variance: more than a product of roots can lose
 _TINY = 1e-80  # keeps a variance that decays for ever out of the slow subnormal range
 
 
+@kernel
+def _dot(matrix: Floats, i: int, k: int, length: int) -> float:
+    """The product of the first `length` entries of two rows."""
+    columns, whole, lanes = matrix.shape[1], length - length % WIDTH, zeros()
+    for j in range(0, whole, WIDTH):
+        lanes += load(matrix, i * columns + j) * load(matrix, k * columns + j)
+    product = total(lanes)
+    for j in range(whole, length):
+        product += matrix[i, j] * matrix[k, j]
+    return product
+
+
+@kernel
+def add_row(target: Floats, i: int, weight: float, source: Floats, k: int) -> None:
+    """Add a multiple of row k of one matrix to row i of another. Both are contiguous, and as wide."""
+    columns = target.shape[1]
+    whole = columns - columns % WIDTH
+    for j in range(0, whole, WIDTH):
+        store(target, i * columns + j, load(target, i * columns + j) + weight * load(source, k * columns + j))
+    for j in range(whole, columns):
+        target[i, j] += weight * source[k, j]
+
+
+@kernel
+def _set_product(target: Floats, i: int, jacobian: Floats, output: int, root: Floats) -> None:
+    """Make row i equal to `jacobian[output] @ root`. Each of a column's outputs depends on few states."""
+    for j in range(target.shape[1]):
+        target[i, j] = 0.0
+    for k in range(len(root)):
+        if jacobian[output, k] != 0.0:
+            add_row(target, i, jacobian[output, k], root, k)
+
+
 @entry
-def _pad_diagonal(covariance: Floats) -> None:
-    for k in range(len(covariance)):
-        covariance[k, k] += _ROUND_OFF * covariance[k, k] + _TINY
+def _cholesky(lower: Floats) -> bool:
+    """Factorise a lower triangle in place, with its diagonal widened by round-off. False if it is not definite."""
+    for k in range(len(lower)):
+        pivot = lower[k, k] + (_ROUND_OFF * lower[k, k] + _TINY) - _dot(lower, k, k, k)
+        if not pivot > 0.0:
+            return False
+        lower[k, k] = math.sqrt(pivot)
+        scale = 1.0 / lower[k, k]
+        for i in range(k + 1, len(lower)):
+            lower[i, k] = scale * (lower[i, k] - _dot(lower, i, k, k))
+    return True
 
 
 def factor(*roots: Floats) -> Floats:
@@ -27,16 +68,32 @@ def factor(*roots: Floats) -> Floats:
     for root in roots:
         if root.size:  # BLAS is called directly: at a column's sizes NumPy's wrappers cost more than the sums
             covariance = dsyrk(1.0, root.T, 1.0, covariance, trans=1, overwrite_c=1)
-    _pad_diagonal(covariance.T)
-    upper, failed = dpotrf(covariance, overwrite_a=1)
-    if failed:
-        upper = np.linalg.qr(np.hstack([*roots, math.sqrt(_TINY) * np.eye(size)]).T, mode="r")
-    return upper.T
+    if _cholesky(lower := covariance.T):
+        return lower
+    return np.transpose(np.linalg.qr(np.hstack([*roots, math.sqrt(_TINY) * np.eye(size)]).T, mode="r")).copy()
 
 
 def deviations(root: Floats) -> Floats:
     """The standard deviation of each variable."""
     return np.sqrt(np.vecdot(root, root))
+
+
+@entry
+def _summarise(values: Floats, jacobian: Floats, root: Floats, error: Floats, row: Floats, out: Floats) -> bool:
+    finite = True
+    for i in range(values.size):
+        _set_product(row, 0, jacobian, i, root)
+        deviation = math.sqrt(_dot(row, 0, 0, row.size) + error[i] * error[i])
+        out[i], out[values.size + i] = values[i], deviation
+        finite &= math.isfinite(values[i] + deviation)
+    return finite
+
+
+def with_deviations(values: Floats, jacobian: Floats, root: Floats, error: Floats) -> Floats | None:
+    """Some outputs, then their standard deviations, each widened by its `error`. None unless all are finite."""
+    out, row = np.empty(2 * values.size), np.empty((1, root.shape[1]))
+    finite = _summarise(values, np.ascontiguousarray(jacobian), np.ascontiguousarray(root), error, row, out)
+    return out if finite else None
 
 
 @entry
@@ -46,18 +103,13 @@ def _condition(mean: Floats, root: Floats, readings: Floats, noise: Floats) -> N
     for k in range(readings.size):
         seen = rows - 1 - k  # from the last, so that a finished reading's row can be left behind
         sigma = noise[seen - first]
-        variance = sigma * sigma
-        for j in range(columns):
-            variance += root[seen, j] * root[seen, j]
+        variance = sigma * sigma + _dot(root, seen, seen, columns)
         surprise = (readings[seen - first] - mean[seen]) / variance
         shrink = 1.0 / (variance + sigma * math.sqrt(variance))
         for i in range(seen):
-            covariance = 0.0
-            for j in range(columns):
-                covariance += root[i, j] * root[seen, j]
+            covariance = _dot(root, i, seen, columns)
             mean[i] += covariance * surprise
-            for j in range(columns):
-                root[i, j] -= covariance * shrink * root[seen, j]
+            add_row(root, i, -covariance * shrink, root, seen)
 
 
 def condition(
@@ -71,3 +123,31 @@ def condition(
     means, roots = np.concatenate([mean, expected]), np.ascontiguousarray(np.concatenate([root, expected_root]))
     _condition(means, roots, readings, noise)
     return means[: mean.size], roots[: mean.size]
+
+
+@entry
+def _update(
+    means: Floats, roots: Floats, expected: Floats, jacobian: Floats, seen: Ints, readings: Floats, noise: Floats
+) -> None:
+    size = means.size - seen.size
+    for k in range(seen.size):
+        means[size + k] = expected[seen[k]]
+        _set_product(roots, size + k, jacobian, seen[k], roots[:size])
+    _condition(means, roots, readings, noise)
+
+
+def update(
+    mean: Floats,
+    root: Floats,
+    expected: Floats,
+    jacobian: Floats,
+    noise: Floats,
+    seen: list[int],
+    readings: list[float],
+) -> tuple[Floats, Floats]:
+    """`condition` for linearised sensors, of which those listed in `seen` gave these readings."""
+    size, chosen = mean.size, np.array(seen)
+    means, roots = np.empty(size + chosen.size), np.empty((size + chosen.size, root.shape[1]))
+    means[:size], roots[:size] = mean, root
+    _update(means, roots, expected, np.ascontiguousarray(jacobian), chosen, np.array(readings), noise[chosen])
+    return means[:size], roots[:size]

@@ -109,6 +109,14 @@ def test_jacobians_agree_with_differences(name, kind, ternary):
         )
 
 
+def test_a_state_or_inputs_of_the_wrong_length_are_refused():
+    model = build_model(distsim.Case.from_dict(OVERFLOW))
+    with pytest.raises(distsim.InputError, match="x: the model has 23 states"):
+        model.advance(model.start[1:], model.start_inputs, 30.0)
+    with pytest.raises(distsim.InputError, match="u: give the model's inputs"):
+        model.observer("T")(model.start, [1.0])
+
+
 def test_column_a_has_the_published_gains():
     system = distsim.linearize("column-a", ["reflux", "boilup"], ["x[1,light]", "x[41,light]"])
     np.testing.assert_allclose(system.gains * 1000 / 60, [[0.8754, -0.8618], [1.0846, -1.0982]], atol=6e-5)

@@ -45,7 +45,6 @@ class ReducedColumn:
         names = [name for name in (*outputs.PROFILES, *flows.TOTALS) if name in plant.signals]
         self.signals = Layout(map(plant.signals.quantity, names), plant.signals.coords)
         start = {name: plant.signals.view(plant.values, name) for name in plant.signals.quantities}
-        self._start_values = np.concatenate([start[name] for name in names], axis=None)
 
         self._column = column = pin(_new_column(case, plant, start))
         hardware, settings = column.hardware, column.settings
@@ -65,43 +64,35 @@ class ReducedColumn:
         lower = np.where(self._slow == PRESSURE_SHIFT, -0.9, flows.HEEL) * self._scales[self._slow]
         further = States(labels, settings[self._slow], lower, np.full(len(slow), math.inf))
         self.states = liquid_states(self.signals.names("x"), start["x"]) + further
-        self._noise = ColumnNoise((start["L"] + start["V"]) / start["holdup"], start["x"].shape[1], spread, drift)
+        noise = ColumnNoise((start["L"] + start["V"]) / start["holdup"], start["x"].shape[1], spread, drift)
+        self.initial_root, self.noise_root = noise.initial_root(self.states.start), noise.noise_root
+        values = np.concatenate([start[name] for name in names], axis=None)
+        self.signal_errors = signal_errors(self.signals, values, self.inputs)
         fixed = case.column.decanter.temperature if case.column.decanter else math.nan
         self._outputs = pin(outputs.Outputs(_table(self.signals), float(case.column.subcooling), float(fixed)))
-        self._works: dict[int, tuple[stepper.Work, Floats]] = {}
+        self._works: dict[int, stepper.Work] = {}
         self._no_directions = np.empty((self.inputs.size, 0))
 
     def advance(self, x: Floats, u: Floats, dt: float, directions: Floats | None) -> tuple[Floats, Floats]:
-        work, identity = self._load(x, u, directions)
-        later, jacobian = np.empty(x.size), NO_JACOBIAN if directions is None else identity.copy()
-        if stepper.advance(self._column, work, float(dt), later, jacobian):
+        later, (work, directions, jacobian) = np.empty(x.size), self._prepare(x.size, directions)
+        if stepper.advance(self._column, work, x, u, directions, float(dt), later, jacobian):
             raise SimulationError("the reduced column could not be followed; is a stage near its critical point?")
         return later, jacobian
 
     def observe(self, x: Floats, u: Floats, slots: Ints, directions: Floats | None) -> tuple[Floats, Floats]:
-        work, identity = self._load(x, u, directions)
-        values = np.empty(slots.size)
-        jacobian = NO_JACOBIAN if directions is None else np.zeros((slots.size, identity.shape[1]))
-        outputs.observe(self._column, work, self._outputs, slots, values, jacobian)
+        values, (work, directions, jacobian) = np.empty(slots.size), self._prepare(slots.size, directions)
+        outputs.observe(self._column, work, x, u, directions, self._outputs, slots, values, jacobian)
         return values, jacobian
 
-    def initial_root(self) -> Floats:
-        return self._noise.initial_root(self.states.start)
-
-    def noise_root(self, x: Floats, dt: float) -> Floats:
-        return self._noise.noise_root(x, dt)
-
-    def signal_error(self, slots: Ints) -> Floats:
-        return signal_errors(self.signals, self._start_values, self.inputs, slots)
-
-    def _load(self, x: Floats, u: Floats, directions: Floats | None) -> tuple[stepper.Work, Floats]:
-        directions = self._no_directions if directions is None else directions
-        count, column = directions.shape[1], self._column
-        if count not in self._works:
-            work = stepper.new_work(column, self._slow, self._scales, count, self._tolerance)
-            self._works[count] = pin(work), np.eye(x.size, x.size + count)
-        stepper.load(column, self._works[count][0], x, u, directions)
-        return self._works[count]
+    def _prepare(self, rows: int, directions: Floats | None) -> tuple[stepper.Work, Floats, Floats]:
+        """Scratch for these directions, the directions as compiled code takes them, and a Jacobian to fill."""
+        count = 0 if directions is None else directions.shape[1]
+        if (work := self._works.get(count)) is None:
+            work = pin(stepper.new_work(self._column, self._slow, self._scales, count, self._tolerance))
+            self._works[count] = work
+        if directions is None:
+            return work, self._no_directions, NO_JACOBIAN
+        return work, np.ascontiguousarray(directions), np.zeros((rows, self.states.start.size + count))
 
 
 def _new_column(case: ColumnCase, plant: Plant, start: dict[str, Floats]) -> Column:
@@ -112,7 +103,7 @@ def _new_column(case: ColumnCase, plant: Plant, start: dict[str, Floats]) -> Col
         partition = (start["decanter.composition"] + 1e-12) / (start["x"][0] + 1e-12)
     return Column(
         describe(case, plant),
-        flows.new_flows(stages, components),
+        flows.new_flows(start["holdup"], components),
         new_equilibrium(case.mixture.build().data, start["y"], start["T"]),
         partition,
         settings=np.zeros(plant.inputs.size + TAIL),

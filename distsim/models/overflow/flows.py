@@ -63,6 +63,8 @@ class Flows(NamedTuple):
     rising: np.ndarray  # from the first stage, the product that has the composition y; a zero follows the last
     boiled: np.ndarray  # rising, and any vapour draw
     fed: np.ndarray  # (stage, component); the last column is the total rather than the last component
+    flashed: np.ndarray  # the vapour that feeds add
+    drawn: np.ndarray  # (liquid or vapour, stage)
     efficiency: np.ndarray
     holdup: np.ndarray
     pressure: np.ndarray
@@ -70,10 +72,18 @@ class Flows(NamedTuple):
     filling: np.ndarray  # of the drum and of the base
 
 
-def new_flows(stages: int, components: int) -> Flows:
-    falling, boiled, efficiency, holdup, pressure = np.zeros((5, stages))
-    rising, fed = np.zeros(stages + 1), np.zeros((stages, components))
-    return Flows(falling, rising, boiled, fed, efficiency, holdup, pressure, np.zeros(len(TOTALS)), np.zeros(2))
+def new_flows(holdup: np.ndarray, components: int) -> Flows:
+    stages = holdup.size
+    profiles = {name: np.zeros(stages) for name in ("falling", "boiled", "flashed", "efficiency", "pressure")}
+    return Flows(
+        rising=np.zeros(stages + 1),
+        fed=np.zeros((stages, components)),
+        drawn=np.zeros((2, stages)),
+        holdup=holdup.copy(),
+        totals=np.zeros(len(TOTALS)),
+        filling=np.zeros(2),
+        **profiles,
+    )
 
 
 @kernel
@@ -82,22 +92,35 @@ def _given(value: float) -> bool:
 
 
 @kernel
+def _streams(column: Hardware, settings: np.ndarray, flows: Flows) -> None:
+    """What the feeds bring to each stage, and what the side draws take."""
+    components = flows.fed.shape[1]
+    for k in range(len(column.feeds)):  # the other stages keep their zeros
+        flows.flashed[column.feeds[k, STAGE]] = 0.0
+        for i in range(components):
+            flows.fed[column.feeds[k, STAGE], i] = 0.0
+    for k in range(len(column.feeds)):
+        n, flow = column.feeds[k, STAGE], settings[column.feeds[k, FLOW]]
+        for i in range(components):
+            flows.fed[n, i] += flow * (settings[column.feeds[k, COMPOSITION] + i] if i < components - 1 else 1.0)
+        fraction = column.feed_vapor[k, 0] + column.feed_vapor[k, 1] * settings[column.feeds[k, TEMPERATURE]]
+        if not _given(fraction):
+            fraction = column.feed_vapor[k, 2] + settings[column.feeds[k, VAPOR_FRACTION]]
+        flows.flashed[n] += fraction * flow
+    for k in range(len(column.draws)):
+        flows.drawn[column.draws[k, IS_VAPOR], column.draws[k, STAGE]] = 0.0
+    for k in range(len(column.draws)):
+        flows.drawn[column.draws[k, IS_VAPOR], column.draws[k, STAGE]] += settings[column.draws[k, FLOW]]
+
+
+@kernel
 def _vapor(column: Hardware, settings: np.ndarray, boilup: float, flows: Flows) -> None:
     last, carried = len(flows.falling) - 1, boilup * settings[VAPOR_FACTOR]
+    condensed = settings[column.slots.heat_loss] / column.latent
     for n in range(last, 0, -1):
-        drawn = 0.0
-        for k in range(len(column.feeds)):
-            if column.feeds[k, STAGE] == n:
-                fraction = column.feed_vapor[k, 0] + column.feed_vapor[k, 1] * settings[column.feeds[k, TEMPERATURE]]
-                if not _given(fraction):
-                    fraction = column.feed_vapor[k, 2] + settings[column.feeds[k, VAPOR_FRACTION]]
-                carried += fraction * settings[column.feeds[k, FLOW]]
-        for k in range(len(column.draws)):
-            if column.draws[k, STAGE] == n and column.draws[k, IS_VAPOR]:
-                drawn += settings[column.draws[k, FLOW]]
-        carried = max(carried - drawn - (settings[column.slots.heat_loss] / column.latent if n < last else 0.0), 0.0)
+        carried = max(carried + (flows.flashed[n] - flows.drawn[1, n] - (condensed if n < last else 0.0)), 0.0)
         flows.rising[n] = column.vapor_ratio[n] * carried
-        flows.boiled[n] = flows.rising[n] + drawn
+        flows.boiled[n] = flows.rising[n] + flows.drawn[1, n]
 
 
 @kernel
@@ -121,12 +144,9 @@ def _top(column: Hardware, settings: np.ndarray, flows: Flows) -> None:
 
 @kernel
 def _liquid(column: Hardware, settings: np.ndarray, flows: Flows) -> None:
-    last, surplus = len(flows.falling) - 1, 0.0
+    last, surplus = len(flows.falling) - 1, flows.falling[0]
     for n in range(1, last + 1):
-        surplus = flows.falling[n - 1] + flows.rising[n + 1] + flows.fed[n, -1] - flows.boiled[n]
-        for k in range(len(column.draws)):
-            if column.draws[k, STAGE] == n and not column.draws[k, IS_VAPOR]:
-                surplus -= settings[column.draws[k, FLOW]]
+        surplus = max(surplus, 0.0) + (flows.rising[n + 1] + flows.fed[n, -1] - flows.boiled[n] - flows.drawn[0, n])
         flows.falling[n] = max(surplus, 0.0) if n < last else 0.0
     bottoms = settings[column.slots.bottoms]
     flows.totals[BOTTOMS] = bottoms if _given(bottoms) else 0.0 if column.free_base else surplus
@@ -136,20 +156,15 @@ def _liquid(column: Hardware, settings: np.ndarray, flows: Flows) -> None:
 @entry
 def balance(column: Hardware, settings: np.ndarray, flows: Flows) -> None:
     """Fill `flows` for these settings."""
-    (stages, components), slots = flows.fed.shape, column.slots
-    top = settings[slots.pressure]
+    stages, slots = len(flows.falling), column.slots
+    top, efficiency, drop = settings[slots.pressure], settings[slots.efficiency], settings[DROP_FACTOR]
     top = (top if _given(top) else column.pressure[0]) + settings[PRESSURE_SHIFT]
     for n in range(stages):
-        flows.efficiency[n] = column.efficiency[n] * settings[slots.efficiency] if 0 < n < stages - 1 else 1.0
-        flows.pressure[n] = top + settings[DROP_FACTOR] * (column.pressure[n] - column.pressure[0])
-        flows.holdup[n] = column.holdup[n]
-        for i in range(components):
-            flows.fed[n, i] = 0.0
+        flows.efficiency[n] = column.efficiency[n] * efficiency
+        flows.pressure[n] = top + drop * (column.pressure[n] - column.pressure[0])
+    flows.efficiency[0] = flows.efficiency[-1] = 1.0
     flows.holdup[0], flows.holdup[-1] = settings[DRUM], settings[BASE]
-    for k in range(len(column.feeds)):
-        for i in range(components):
-            fraction = settings[column.feeds[k, COMPOSITION] + i] if i < components - 1 else 1.0
-            flows.fed[column.feeds[k, STAGE], i] += fraction * settings[column.feeds[k, FLOW]]
+    _streams(column, settings, flows)
 
     boilup, ratio = settings[slots.boilup], settings[slots.boilup_ratio]
     boilup = boilup if _given(boilup) else settings[slots.reboiler_duty] * settings[slots.heat_transfer] / column.latent

@@ -6,7 +6,7 @@ import numpy as np
 
 from distsim.compiled import entry, kernel
 from distsim.models.overflow.stages import Column, refresh, vapors
-from distsim.models.overflow.stepper import Work, nudge
+from distsim.models.overflow.stepper import Work, load, nudge
 
 PROFILES = ("x", "y", "T", "P", "L", "V", "holdup")
 X, Y, T, P, L, V, HOLDUP, TOTAL = range(len(PROFILES) + 1)
@@ -57,13 +57,33 @@ def _by_fractions(column: Column, outputs: Outputs, slot: int, jacobian: np.ndar
         share *= 1.0 - column.flows.efficiency[below]
 
 
+@kernel
+def _moved_by_flows(column: Column, outputs: Outputs, slots: np.ndarray) -> bool:
+    """Whether any of these signals can change along a direction. A temperature only does so through the pressure."""
+    pressure_moves = column.slopes == len(column.equilibrium.result)
+    for slot in slots:
+        kind = outputs.table[slot, KIND]
+        if kind != X and (kind != T or pressure_moves):
+            return True
+    return False
+
+
 @entry
 def observe(
-    column: Column, work: Work, outputs: Outputs, slots: np.ndarray, values: np.ndarray, jacobian: np.ndarray
+    column: Column,
+    work: Work,
+    state: np.ndarray,
+    u: np.ndarray,
+    directions: np.ndarray,
+    outputs: Outputs,
+    slots: np.ndarray,
+    values: np.ndarray,
+    jacobian: np.ndarray,
 ) -> None:
-    """The signals in these slots, at what `load` left. A `jacobian` with rows must start as zeros."""
+    """The signals in these slots. A `jacobian` with rows must start as zeros."""
+    load(column, work, state, u, directions)
     refresh(column, work.x, column.slopes if len(jacobian) else 1)
-    for c in range(-1, work.nudges.size if len(jacobian) else 0):
+    for c in range(-1, work.nudges.size if len(jacobian) and _moved_by_flows(column, outputs, slots) else 0):
         if c >= 0:
             nudge(column, work, c)
         vapors(column)

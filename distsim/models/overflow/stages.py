@@ -7,6 +7,7 @@ below it. Eliminating from the bottom up, with that vapour carried along, keeps 
 import numpy as np
 
 from distsim.compiled import Pinnable, entry, kernel
+from distsim.compiled.rows import WIDTH, rows, zeros
 from distsim.models.equilibrium import Equilibrium, equilibrate, place
 from distsim.models.overflow.flows import Flows, Hardware
 
@@ -56,7 +57,7 @@ def vapors(column: Column) -> None:
 
 @entry
 def rates(column: Column, x: np.ndarray, out: np.ndarray) -> None:
-    """dx/dt, into one column of (stage, fraction, 1)."""
+    """dx/dt, into the first column of (stage, fraction, column)."""
     vapors(column)
     flows, y = column.flows, column.y
     for n in range(len(x)):
@@ -106,33 +107,35 @@ def factorize(column: Column, h: float) -> None:
 
 @entry
 def solve(column: Column, h: float, vectors: np.ndarray, carried: np.ndarray) -> None:
-    """Replace each column of `vectors`, (stage, fraction, column), by its solution. `carried` is scratch."""
+    """Replace each column of `vectors`, (stage, fraction, column), by its solution. `carried` is scratch.
+
+    The columns are padded to whole vectors, and are solved eight at a time.
+    """
     flows, inverse, slope = column.flows, column.inverse, column.vapor_slope
     stages, free, count = vectors.shape
-    for i in range(free):
-        for c in range(count):
-            carried[0, i, c] = 0.0
-    for n in range(stages - 1, -1, -1):
-        bypass, mass = 1.0 - flows.efficiency[n], flows.holdup[n] / h
-        kept = flows.rising[n + 1] - flows.boiled[n] * bypass
+    vapor, right = rows(carried, 0), rows(carried, free * WIDTH)
+    for c in range(0, count, WIDTH):
         for i in range(free):
-            for c in range(count):
-                carried[1, i, c] = mass * vectors[n, i, c] + kept * carried[0, i, c]
-                carried[0, i, c] *= bypass
-                vectors[n, i, c] = 0.0
-        for i in range(free):
-            for k in range(free):
-                weight = inverse[n, i, k]
-                for c in range(count):
-                    vectors[n, i, c] += weight * carried[1, k, c]
-        for i in range(free):
-            for k in range(free):
-                weight = slope[n, i, k]
-                for c in range(count):
-                    carried[0, i, c] += weight * vectors[n, k, c]
-    for n in range(1, stages):
-        for i in range(free):
-            for k in range(free):
-                weight = flows.falling[n - 1] * inverse[n, i, k]
-                for c in range(count):
-                    vectors[n, i, c] += weight * vectors[n - 1, k, c]
+            vapor[i] = zeros()
+        for n in range(stages - 1, -1, -1):
+            own, bypass, mass = rows(vectors, c) + n * free, 1.0 - flows.efficiency[n], flows.holdup[n] / h
+            kept = flows.rising[n + 1] - flows.boiled[n] * bypass
+            for i in range(free):
+                right[i] = mass * own[i] + kept * vapor[i]
+            for i in range(free):
+                total = zeros()
+                for k in range(free):
+                    total += inverse[n, i, k] * right[k]
+                own[i] = total
+            for i in range(free):
+                total = bypass * vapor[i]
+                for k in range(free):
+                    total += slope[n, i, k] * own[k]
+                vapor[i] = total
+        for n in range(1, stages):
+            above = rows(vectors, c) + (n - 1) * free
+            for i in range(free):
+                total = above[free + i]
+                for k in range(free):
+                    total += flows.falling[n - 1] * inverse[n, i, k] * above[k]
+                above[free + i] = total

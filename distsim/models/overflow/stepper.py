@@ -11,6 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from distsim.compiled import entry, kernel
+from distsim.compiled.rows import WIDTH, aligned, copy, padded, rows, zeros
+from distsim.loop.signals import Floats
 from distsim.models.overflow.flows import BASE, DROP_FACTOR, DRUM, HEEL, PRESSURE_SHIFT, TAIL, balance
 from distsim.models.overflow.stages import Column, factorize, rates, refresh, solve
 
@@ -25,9 +27,8 @@ class Work(NamedTuple):
 
     x: np.ndarray  # (stage, fraction)
     inner: np.ndarray  # likewise
-    slope: np.ndarray
-    change: np.ndarray
-    carried_one: np.ndarray
+    slope: np.ndarray  # only the first column is used
+    change: np.ndarray  # likewise
     tangents: np.ndarray  # a column for each fraction, then for each slow state, then for each direction
     first: np.ndarray
     forcing: np.ndarray  # without the fractions' columns
@@ -44,17 +45,16 @@ class Work(NamedTuple):
 def new_work(column: Column, slow: np.ndarray, scales: np.ndarray, directions: int, tolerance: float) -> Work:
     stages, free = column.inverse.shape[:2]
     extra = slow.size + directions
-    wide, settings = stages * free + extra, column.settings.size
+    wide, settings = padded(stages * free + extra), column.settings.size
     return Work(
         x=np.zeros((stages, free)),
         inner=np.zeros((stages, free)),
-        slope=np.zeros((stages, free, 1)),
-        change=np.zeros((stages, free, 1)),
-        carried_one=np.zeros((2, free, 1)),
-        tangents=np.zeros((stages, free, wide)),
-        first=np.zeros((stages, free, wide)),
+        slope=aligned(stages, free, WIDTH),
+        change=aligned(stages, free, WIDTH),
+        tangents=aligned(stages, free, wide),
+        first=aligned(stages, free, wide),
         forcing=np.zeros((stages, free, extra)),
-        carried=np.zeros((2, free, wide)),
+        carried=aligned(2, free, WIDTH),
         directions=np.zeros((settings, extra)),
         nudges=np.zeros(extra),
         filling=np.zeros((2, extra)),
@@ -117,7 +117,7 @@ def _try(column: Column, work: Work, h: float) -> float:
     _fill(column, GAMMA * h)
     rates(column, x, slope)
     factorize(column, GAMMA * h)
-    solve(column, GAMMA * h, slope, work.carried_one)
+    solve(column, GAMMA * h, slope, work.carried)
     for n in range(stages):
         for i in range(free):
             inner[n, i] = x[n, i] + GAMMA * h * slope[n, i, 0]
@@ -128,12 +128,12 @@ def _try(column: Column, work: Work, h: float) -> float:
     for n in range(stages):
         for i in range(free):
             change[n, i, 0] = h * ((1.0 - 2.0 * GAMMA) * slope[n, i, 0] + GAMMA * change[n, i, 0])
-    solve(column, GAMMA * h, change, work.carried_one)
+    solve(column, GAMMA * h, change, work.carried)
     for n in range(stages):
         for i in range(free):
             inner[n, i] += change[n, i, 0]
             change[n, i, 0] -= (1.0 - GAMMA) * h * slope[n, i, 0]
-    solve(column, GAMMA * h, change, work.carried_one)
+    solve(column, GAMMA * h, change, work.carried)
     worst = 0.0
     for n in range(stages):
         for i in range(free):
@@ -145,18 +145,22 @@ def _try(column: Column, work: Work, h: float) -> float:
 def _differentiate(column: Column, work: Work) -> None:
     """Fill `forcing` and `filling`, the change of the rates along each direction."""
     stages, free, extra = work.forcing.shape
-    for c in range(-1, extra):
+    for c in range(extra):
         nudge(column, work, c)
-        rates(column, work.x, work.change if c >= 0 else work.slope)
-        if c >= 0:
-            for n in range(stages):
-                for i in range(free):
-                    work.forcing[n, i, c] = (work.change[n, i, 0] - work.slope[n, i, 0]) / work.nudges[c]
-        for vessel in range(2):
-            for other in range(max(c, 0), extra if c < 0 else c + 1):
-                rate = column.flows.filling[vessel]
-                work.filling[vessel, other] = rate if c < 0 else (rate - work.filling[vessel, c]) / work.nudges[c]
+        rates(column, work.x, work.change)
+        work.filling[0, c], work.filling[1, c] = column.flows.filling[0], column.flows.filling[1]
+        for n in range(stages):
+            for i in range(free):
+                work.forcing[n, i, c] = work.change[n, i, 0]
     nudge(column, work, -1)
+    rates(column, work.x, work.slope)
+    for c in range(extra):
+        scale = 1.0 / work.nudges[c]
+        for vessel in range(2):
+            work.filling[vessel, c] = scale * (work.filling[vessel, c] - column.flows.filling[vessel])
+        for n in range(stages):
+            for i in range(free):
+                work.forcing[n, i, c] = scale * (work.forcing[n, i, c] - work.slope[n, i, 0])
 
 
 @kernel
@@ -165,27 +169,52 @@ def _carry(column: Column, work: Work, h: float) -> None:
     (stages, free, wide), tangents, first = work.tangents.shape, work.tangents, work.first
     size = stages * free
     for second in range(2):
+        if second:
+            copy(tangents, first)
         for n in range(stages):
             for i in range(free):
-                for c in range(wide if second else 0):
-                    first[n, i, c] = tangents[n, i, c]
-                for c in range(wide - size):
+                for c in range(work.forcing.shape[2]):
                     tangents[n, i, size + c] += GAMMA * h * work.forcing[n, i, c]
         solve(column, GAMMA * h, tangents, work.carried)
+    for c in range(0, wide, WIDTH):
+        once, twice = rows(first, c), rows(tangents, c)
+        for k in range(size):
+            twice[k] += FIRST * (once[k] - twice[k])
+
+
+@kernel
+def _start_tangents(work: Work) -> None:
+    stages, free, wide = work.tangents.shape
+    for c in range(0, wide, WIDTH):
+        for k in range(stages * free):
+            rows(work.tangents, c)[k] = zeros()
+    for k in range(stages * free):
+        work.tangents[k // free, k % free, k] = 1.0
+
+
+@kernel
+def _write_jacobian(work: Work, dt: float, jacobian: np.ndarray) -> None:
+    (stages, free, extra), size = work.forcing.shape, work.x.size
     for n in range(stages):
         for i in range(free):
-            for c in range(wide):
-                tangents[n, i, c] += FIRST * (first[n, i, c] - tangents[n, i, c])
+            for c in range(size + extra):
+                jacobian[n * free + i, c] = work.tangents[n, i, c]
+    for k in range(work.slow.size):
+        jacobian[size + k, size + k] = 1.0
+        for c in range(extra if work.slow[k] <= BASE else 0):
+            jacobian[size + k, size + c] += dt * work.filling[work.slow[k] - DRUM, c]
 
 
 @entry
-def advance(column: Column, work: Work, dt: float, later: np.ndarray, jacobian: np.ndarray) -> int:
-    """Step on from what `load` left. A `jacobian` with rows must start as the identity. Returns 0 on success."""
-    (stages, free, wide), flows = work.tangents.shape, column.flows
+def advance(
+    column: Column, work: Work, state: Floats, u: Floats, directions: Floats, dt: float, later: Floats, jacobian: Floats
+) -> int:
+    """A `jacobian` with rows must start as zeros. Returns 0 on success."""
+    load(column, work, state, u, directions)
+    (stages, free), flows = work.x.shape, column.flows
     size, done, ticks = stages * free, 0, TICKS // 2  # a single step would leave a fifth of a fast mode, reversed
-    for k in range(size if len(jacobian) else 0):
-        for c in range(wide):
-            work.tangents[k // free, k % free, c] = jacobian[k, c]
+    if len(jacobian):
+        _start_tangents(work)
     while done < TICKS:
         h = dt * ticks / TICKS
         if len(jacobian):
@@ -209,11 +238,8 @@ def advance(column: Column, work: Work, dt: float, later: np.ndarray, jacobian: 
             ticks *= 2
     for k in range(size):
         later[k] = work.x[k // free, k % free]
-        for c in range(wide if len(jacobian) else 0):
-            jacobian[k, c] = work.tangents[k // free, k % free, c]
     for k in range(work.slow.size):
         later[size + k] = column.settings[work.slow[k]]
-        if len(jacobian) and work.slow[k] <= BASE:
-            for c in range(wide - size):
-                jacobian[size + k, size + c] += dt * work.filling[work.slow[k] - DRUM, c]
+    if len(jacobian):
+        _write_jacobian(work, dt, jacobian)
     return 0
