@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from distsim.case.table import FieldError, Table
+from distsim.case.table import FieldError, Table, blame
 from distsim.case.units import (
     Amount,
     Area,
@@ -159,10 +159,8 @@ class Column(Table):
         """The stage numbers, full description and efficiency of each section, and of the trays outside all of them."""
         groups, rest = [], set(range(2, self.stages))
         for position, section in enumerate(self.sections):
-            stages, where = (
-                list(range(section.stages[0], min(section.stages[1], self.stages) + 1)),
-                f"sections[{position}]",
-            )
+            where = f"sections[{position}]"
+            stages = list(range(section.stages[0], min(section.stages[1], self.stages) + 1))
             if not stages or not rest.issuperset(stages):
                 reason = f"must run downwards within the trays, 2 to {self.stages - 1}, and overlap no other section"
                 raise FieldError(f"{where}.stages", reason)
@@ -172,10 +170,8 @@ class Column(Table):
             stages = sorted(rest)
             groups.append(("trays", stages, self._inherit(Trays.model_construct(), stages), self.efficiency))
         for where, stages, trays, _ in groups:
-            try:
+            with blame(where):
                 trays.check(len(stages))
-            except FieldError as error:
-                raise FieldError(f"{where}.{error.key}", error.reason) from None
         return [group[1:] for group in groups]
 
     def _inherit(self, section: Trays, stages: list[int]) -> Trays:

@@ -70,7 +70,7 @@ class DatasetPlan(Table):
     signals: Annotated[list[str], Field(min_length=1)] | None = None  # left out: everything
     stride: Annotated[Integer, Field(ge=1)] = 1  # keep every n-th sample
     dtype: Literal["float64", "float32"] = "float64"
-    split: Split = Field(default_factory=lambda: Split(train=0.8, validation=0.1, test=0.1))
+    split: Split = Split.model_construct(train=0.8, validation=0.1, test=0.1)
 
     @model_validator(mode="after")
     def _check(self) -> Self:

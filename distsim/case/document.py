@@ -79,7 +79,11 @@ def plain(value: Any, parts: tuple[str | int, ...] = ()) -> Any:
     if isinstance(value, str | bool | float) or (isinstance(value, int) and abs(value) <= 2**64):
         return value
     if isinstance(value, Mapping):
-        return {str(key): plain(item, (*parts, str(key))) for key, item in value.items() if item is not None}
+        return {
+            str(key): item if type(item) in (str, float) else plain(item, (*parts, str(key)))
+            for key, item in value.items()
+            if item is not None
+        }
     if isinstance(value, list | tuple):
         return [plain(item, (*parts, index)) for index, item in enumerate(value)]
     if isinstance(value, Path):

@@ -1,23 +1,18 @@
 """The [mixture] table: components, a model and its parameters."""
 
 import functools
-import math
-from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple, Self
+from typing import TYPE_CHECKING, Annotated, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
-from distsim.case.table import FieldError, Table, join_path, suggest
+from distsim.case.component import Coefficients, PropertiesTable, unit_of, within
+from distsim.case.table import FieldError, Table, blame, join_path, suggest
 from distsim.case.units import (
-    Density,
     MolarEnergy,
-    MolarMass,
     Number,
     Positive,
     Pressure,
-    SurfaceTension,
     Temperature,
-    Viscosity,
-    conversion,
     split_quantity,
     to_si,
 )
@@ -33,16 +28,6 @@ MAX_COMPONENTS = 100  # a step costs the cube of the count
 LARGEST_ENERGY = 2e4  # K; published interaction energies stay below a quarter of this
 
 
-def _unit_of(si_unit: str) -> Any:
-    """A field that names a unit of the same kind as `si_unit`."""
-
-    def check(unit: str) -> str:
-        conversion(unit, si_unit)
-        return unit
-
-    return AfterValidator(check)
-
-
 def _energy_in_kelvin(value: object) -> float:
     """An interaction energy over R, from "1337.9 cal/mol" or "673.2 K"."""
     unit = split_quantity(value)[1] if isinstance(value, str) else ""
@@ -54,99 +39,7 @@ def _energy_in_kelvin(value: object) -> float:
     return kelvins
 
 
-def _within(low: str, high: str, si_unit: str) -> Any:
-    """Bounds that no real substance passes, but a slip of a unit's prefix does."""
-
-    def check(value: float) -> float:
-        if not to_si(low, si_unit) <= value <= to_si(high, si_unit):
-            raise InputError(f"implausible; expected {low} to {high}, so check its unit")
-        return value
-
-    return AfterValidator(check)
-
-
-class Specific(NamedTuple):
-    """An SI value for a mole or, as handbooks often have it, for a kilogram."""
-
-    value: float
-    by_mass: bool
-
-    def molar(self, molar_mass: float) -> float:
-        return self.value * molar_mass if self.by_mass else self.value
-
-
-def _specific(molar_unit: str) -> Any:
-    def read(text: object) -> Specific:
-        try:
-            found = Specific(to_si(text, molar_unit.replace("mol", "kg")), True)
-        except InputError:
-            found = Specific(to_si(text, molar_unit), False)
-        if found.value <= 0:
-            raise InputError("must be greater than 0")
-        return found
-
-    return BeforeValidator(read)
-
-
-HeatCapacity = Annotated[Specific, _specific("J/(mol K)")]
 Energy = Annotated[float, BeforeValidator(_energy_in_kelvin)]
-Coefficients = Annotated[tuple[Number, ...], Field(min_length=1, max_length=5)]  # lowest power first
-
-
-class AntoineTable(Table):
-    """log(P / pressure) = a - b / (T / temperature + c). Handbooks differ in every convention, so none defaults."""
-
-    a: Number
-    b: Number
-    c: Number
-    log: Literal["log10", "ln"]
-    pressure: Annotated[str, _unit_of("Pa")]  # the unit of P, such as "mmHg"
-    temperature: Annotated[str, _unit_of("K")]  # the unit of T, such as "degC"
-    temperatures: tuple[Temperature, Temperature] | None = None  # where they hold; beyond, ln P is straight in 1 / T
-
-    def in_si(self) -> tuple[float, float, float]:
-        """a, b and c for ln(P / Pa) and T in K."""
-        base = math.log(10) if self.log == "log10" else 1.0
-        degree, zero = conversion(self.temperature, "K")
-        return (
-            base * self.a + math.log(conversion(self.pressure, "Pa")[0]),
-            base * self.b * degree,
-            self.c * degree - zero,
-        )
-
-
-class HeatCapacityTable(Table):
-    """A polynomial in T / K."""
-
-    coefficients: Coefficients  # lowest power first
-    unit: Annotated[str, _unit_of("J/(mol K)")]
-
-
-class PropertiesTable(Table):
-    """One component's own values. The rest come from the fluid of that name, or are estimated."""
-
-    fluid: str | None = None  # the name or CAS number to look up, if not the component's own
-    molar_mass: Annotated[MolarMass, _within("2 g/mol", "1500 g/mol", "kg/mol")] | None = None
-    critical_temperature: Temperature | None = None
-    critical_pressure: Pressure | None = None
-    acentric_factor: Number | None = None
-    antoine: AntoineTable | None = None
-    boiling_point: Temperature | None = None  # at 1 atm; only a check on the vapour pressure
-    heat_of_vaporization: Annotated[Specific, _specific("J/mol")] | None = None  # at the normal boiling point
-    liquid_heat_capacity: HeatCapacity | None = None  # at the normal boiling point
-    gas_heat_capacity: HeatCapacity | HeatCapacityTable | None = None
-    # The next three hold at 25 degC, or at the boiling point if that is lower.
-    liquid_density: Annotated[Density, _within("50 kg/m^3", "15000 kg/m^3", "kg/m^3")] | None = None
-    viscosity: Annotated[Viscosity, _within("0.001 mPa s", "10 Pa s", "Pa s")] | None = None
-    surface_tension: Annotated[SurfaceTension, _within("0.1 mN/m", "600 mN/m", "N/m")] | None = None
-    r: Positive[Number] | None = None  # UNIQUAC's relative volume
-    q: Positive[Number] | None = None  # UNIQUAC's relative area
-
-    @model_validator(mode="after")
-    def _both_sizes(self) -> Self:
-        if (self.r is None) != (self.q is None):
-            raise InputError("give both r and q, or neither")
-        return self
 
 
 class PairTable(Table):
@@ -178,7 +71,7 @@ class CorrelationsTable(Table):
 
     pressure: Pressure  # at which the K values hold; they vary as 1 / P
     temperatures: tuple[Temperature, Temperature]  # beyond them each curve follows its tangent
-    enthalpy_unit: Annotated[str, _unit_of("J/mol")]
+    enthalpy_unit: Annotated[str, unit_of("J/mol")]
     k_divisor: Positive[Number] = 1.0  # K = exp(log_k) / k_divisor
     log_k: dict[str, Coefficients]  # in 1 / T, with T in K
     liquid_enthalpy: dict[str, Coefficients]  # in T
@@ -188,17 +81,15 @@ class CorrelationsTable(Table):
 class MixtureTable(Table):
     """What is being separated."""
 
-    components: Annotated[
-        tuple[str, ...], Field(min_length=2, max_length=MAX_COMPONENTS)
-    ]  # names, aliases or CAS numbers
+    components: Annotated[tuple[str, ...], Field(min_length=2, max_length=MAX_COMPONENTS)]  # names or CAS numbers
     model: Literal["ideal", "nrtl", "wilson", "uniquac", "peng-robinson", "srk", "tabulated", "constant-volatility"]
     properties: dict[str, PropertiesTable] = Field(default_factory=dict)
     pairs: tuple[PairTable, ...] = ()  # an activity model's other pairs come from the databank extra
     kij: Literal["zero", "databank"] = "zero"  # Peng-Robinson's other pairs
     table: CorrelationsTable | None = None  # for the tabulated model
     volatilities: tuple[Positive[Number], ...] | None = None  # like the next two, for constant volatility
-    boiling_point: Annotated[Temperature, _within("20 K", "2000 K", "K")] | None = None  # of the heaviest, at 1 atm
-    heat_of_vaporization: Annotated[MolarEnergy, _within("0.5 kJ/mol", "300 kJ/mol", "J/mol")] | None = None
+    boiling_point: Annotated[Temperature, within("20 K", "2000 K", "K")] | None = None  # of the heaviest, at 1 atm
+    heat_of_vaporization: Annotated[MolarEnergy, within("0.5 kJ/mol", "300 kJ/mol", "J/mol")] | None = None
 
     def build(self) -> "Mixture":
         """The mixture itself. Equal tables share one, so that varying the rest of a case costs nothing here."""
@@ -253,10 +144,8 @@ class MixtureTable(Table):
         if self.volatilities and len(self.volatilities) != len(self.components):
             raise FieldError("volatilities", f"give one for each of the {len(self.components)} components")
         for position, pair in enumerate(self.pairs):
-            try:
+            with blame(f"pairs[{position}]"):
                 pair.check(self.model)
-            except InputError as error:
-                raise FieldError(f"pairs[{position}]", str(error)) from None
         return self
 
     def _check_component(self, name: str, key: str) -> None:

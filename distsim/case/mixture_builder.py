@@ -1,6 +1,5 @@
 """From a checked [mixture] table to a `Mixture`: look up what the table leaves out, and blame the right key."""
 
-import contextlib
 import itertools
 import logging
 import math
@@ -11,16 +10,9 @@ from typing import Any
 import numpy as np
 
 from distsim import thermo
-from distsim.case.mixture import (
-    ACTIVITY_MODELS,
-    CUBIC_MODELS,
-    HeatCapacityTable,
-    MixtureTable,
-    PairTable,
-    PropertiesTable,
-    Specific,
-)
-from distsim.case.table import FieldError, join_path
+from distsim.case.component import HeatCapacityTable, PropertiesTable, Specific
+from distsim.case.mixture import ACTIVITY_MODELS, CUBIC_MODELS, MixtureTable, PairTable
+from distsim.case.table import FieldError, blame, join_path
 from distsim.case.units import conversion
 from distsim.thermo import Component, Liquid, Mixture, PropertyError, coolprop, databank
 from distsim.thermo.pairs import Pair, find_kij, find_pair, volume_ratio
@@ -41,21 +33,14 @@ def build_mixture(table: MixtureTable) -> Mixture:
             raise FieldError("mixture.components", f'"{first.name}" and "{second.name}" are the same; remove one')
     if table.model == "ideal":
         return thermo.ideal(components)
-    with _blaming("pairs"):
+    with blame("mixture.pairs", PropertyError):
         return _plausible(_activity(table, components)) if table.model in ACTIVITY_MODELS else _cubic(table, components)
-
-
-@contextlib.contextmanager
-def _blaming(*key: str) -> Iterator[None]:
-    try:
-        yield
-    except PropertyError as error:
-        raise FieldError(join_path(["mixture", *key]), str(error)) from None
 
 
 def _component(table: MixtureTable, name: str) -> Component:
     given = table.properties.get(name, PropertiesTable())
-    with _blaming(*(["properties", name] if name in table.properties else ["components"])):
+    where = join_path(["mixture", "properties", name]) if name in table.properties else "mixture.components"
+    with blame(where, PropertyError):
         # A molar mass marks a definition that stands alone, and so reads the same with the databank or without.
         if given.molar_mass and not given.fluid and not coolprop.find_fluid(name):
             if table.model in CUBIC_MODELS and not (given.critical_temperature and given.critical_pressure):
@@ -110,7 +95,7 @@ def _tabulated(table: MixtureTable) -> Mixture:
         for name in table.components
     ]
     components = _free_components(table)
-    with _blaming("table"):
+    with blame("mixture.table", PropertyError):
         return thermo.tabulated(components, correlations, pressure=given.pressure, temperatures=given.temperatures)
 
 

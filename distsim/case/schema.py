@@ -3,12 +3,13 @@
 from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import tomli_w
-from pydantic import Field, PrivateAttr, model_validator
+from pydantic import Field, PrivateAttr, ValidationInfo, model_validator
 
 from distsim.case.column import Column
+from distsim.case.consistency import check_column
 from distsim.case.cost import CostTable
 from distsim.case.data import Data
 from distsim.case.dataset import DatasetPlan
@@ -16,11 +17,12 @@ from distsim.case.document import edited, get_value, parse_toml, plain
 from distsim.case.loop import EventTable, HookTable, RunTable, SensorTable
 from distsim.case.mixture import MixtureTable
 from distsim.case.plants import PlantTable
-from distsim.case.streams import Charge, Draw, Feed, Start, check_column
+from distsim.case.streams import Charge, Draw, Feed, Start
 from distsim.case.studies import ComparePlan, TunePlan
 from distsim.case.table import FieldError, Table
 from distsim.case.units import Integer
 from distsim.case.upsets import DisturbanceTable, FaultTable
+from distsim.errors import InputError
 
 FORMAT = 1
 
@@ -35,40 +37,46 @@ class Case(Table):
     # The plant
     mixture: MixtureTable | None = None
     column: Column | None = None
-    feeds: dict[str, Feed] = Field(default={}, max_length=100)
-    draws: dict[str, Draw] = Field(default={}, max_length=100)
+    feeds: dict[str, Feed] = Field(default_factory=dict, max_length=100)
+    draws: dict[str, Draw] = Field(default_factory=dict, max_length=100)
     charge: Charge | None = None
     start: Start | None = None
     plant: PlantTable | None = None
 
     # The loop around it
-    run: RunTable = Field(default_factory=RunTable)
-    events: list[EventTable] = Field(default=[], max_length=10_000)
-    sensors: dict[str, SensorTable] = Field(default={}, max_length=10_000)
-    controllers: dict[str, HookTable] = Field(default={}, max_length=1_000)
-    estimators: dict[str, HookTable] = Field(default={}, max_length=1_000)
-    disturbances: dict[str, DisturbanceTable] = Field(default={}, max_length=1_000)
-    faults: dict[str, FaultTable] = Field(default={}, max_length=1_000)
+    run: RunTable = Field(default={}, validate_default=True)
+    events: list[EventTable] = Field(default_factory=list, max_length=10_000)
+    sensors: dict[str, SensorTable] = Field(default_factory=dict, max_length=10_000)
+    controllers: dict[str, HookTable] = Field(default_factory=dict, max_length=1_000)
+    estimators: dict[str, HookTable] = Field(default_factory=dict, max_length=1_000)
+    disturbances: dict[str, DisturbanceTable] = Field(default_factory=dict, max_length=1_000)
+    faults: dict[str, FaultTable] = Field(default_factory=dict, max_length=1_000)
 
     # Studies
-    compare: ComparePlan = Field(default_factory=ComparePlan)
-    tune: TunePlan = Field(default_factory=TunePlan)
-    cost: CostTable = Field(default_factory=CostTable)
-    data: Data = Field(default_factory=Data)
-    dataset: DatasetPlan = Field(default_factory=DatasetPlan)
+    compare: ComparePlan = Field(default={}, validate_default=True)
+    tune: TunePlan = Field(default={}, validate_default=True)
+    cost: CostTable = Field(default={}, validate_default=True)
+    data: Data = Field(default={}, validate_default=True)
+    dataset: DatasetPlan = Field(default={}, validate_default=True)
 
     _document: dict[str, Any] = PrivateAttr(default_factory=dict)
     _folder: Path | None = PrivateAttr(default=None)
 
     @model_validator(mode="after")
-    def _check_column(self) -> Self:
-        check_column(self)
+    def _check(self, info: ValidationInfo) -> Self:
+        if info.context is None:  # pydantic's own constructors would leave the case without its document
+            raise InputError("build a case with load_case, Case.from_toml or Case.from_dict")
+        check_column(cast(ColumnCase, self))
         return self
 
     @classmethod
     def from_dict(cls, document: Mapping[str, Any], folder: Path | None = None) -> Self:
         """Check a case given as nested dictionaries. File names in it are relative to `folder`."""
-        document = {"format": FORMAT, **plain(document)}
+        return cls._adopt(plain(document), folder)
+
+    @classmethod
+    def _adopt(cls, document: dict[str, Any], folder: Path | None) -> Self:
+        document = {"format": FORMAT, **document}
         # Checked first: another format's keys would be reported as unknown.
         if isinstance(document["format"], int) and document["format"] != FORMAT:
             remedy = "upgrade distsim" if document["format"] > FORMAT else f"write format = {FORMAT}"
@@ -87,11 +95,20 @@ class Case(Table):
 
         `case.with_values({"feeds.feed.flow": "90 kmol/h", "events[0].at": "1 h", "controllers": None})`
         """
-        return self.from_dict(edited(self._document, values), self._folder)
+        return self._adopt(edited(self._document, values), self._folder)
+
+    def _without_upsets(self) -> Self:
+        """What a hook may know of the case. It needs no new check, and so costs next to nothing."""
+        hidden: dict[str, Any] = {"events": [], "disturbances": {}, "faults": {}}
+        case = self.model_copy(update=hidden)
+        case._document = {key: value for key, value in self._document.items() if key not in hidden}
+        vars(case).pop("_toml", None)
+        return case
 
     def written(self, path: str) -> Any:
         """The value at a dotted path as the case writes it ("100 kmol/h"), or None if it is left out."""
-        return get_value(self.to_dict(), path)
+        value = get_value(self._document, path)
+        return None if value is None else plain(value)
 
     def to_dict(self) -> dict[str, Any]:
         """The case as written, with all overrides applied."""

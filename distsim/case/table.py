@@ -1,6 +1,7 @@
 """The base of every table in a case, and the translation of pydantic's errors into one clear message."""
 
 import difflib
+import functools
 import re
 import reprlib
 from collections.abc import Iterable, Mapping, Sequence
@@ -41,6 +42,22 @@ class FieldError(InputError):
         return f"{self.key}: {self.reason}"
 
 
+class blame:
+    """A context that names `field` in any error of that kind. The key of a FieldError is taken to lie within it."""
+
+    def __init__(self, field: str, kind: type[Exception] = InputError) -> None:
+        self._field, self._kind = field, kind
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        if isinstance(error, FieldError):
+            raise FieldError(f"{self._field}.{error.key}", error.reason) from error.__cause__
+        if isinstance(error, self._kind):
+            raise FieldError(self._field, str(error)) from error.__cause__
+
+
 class Table(BaseModel):
     """A frozen TOML table that refuses unknown keys. Its validators raise `InputError` or `FieldError`."""
 
@@ -58,11 +75,16 @@ class Table(BaseModel):
     @classmethod
     def _refuse_unknown_keys(cls, data: Any) -> Any:
         if isinstance(data, Mapping) and cls.model_config.get("extra") == "forbid":
-            keys = [field.alias or name for name, field in cls.model_fields.items()]
+            keys = _keys(cls)
             for key in data:
                 if key not in keys:
                     raise FieldError(join_path([str(key)]), f"unknown key; {suggest(str(key), keys)}")
         return data
+
+
+@functools.cache
+def _keys(table: type[Table]) -> list[str]:
+    return [field.alias or name for name, field in table.model_fields.items()]
 
 
 def suggest(name: str, valid: Iterable[str]) -> str:

@@ -39,6 +39,7 @@ KINDS = {
 }
 
 _QUANTITY = re.compile(r"([-+]?(?:\d+(?:_\d+)*\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*(.*)", re.ASCII | re.DOTALL)
+_RATIO = re.compile(r"\(([^()]*)\)(?:/\(([^()]*)\))?(?:/(s))?")  # how the units of gains and rates are put together
 _PRESSURE = re.compile(r"(m?bar|[kM]?Pa|psi|atm|mmHg|mmH2O|inH2O)[ _]?\(?(g|gauge|a|abs)\)?")
 
 
@@ -77,6 +78,11 @@ def split_quantity(text: str) -> tuple[float, str]:
     if re.match(r",\d", match[2]):
         raise InputError(f'"{text}" has a comma; write a decimal point, and no thousands separator')
     return float(match[1]), match[2]
+
+
+def percentage(value: Any) -> float | None:
+    """0.2 for "20 %", and None for anything that is not a percentage."""
+    return to_si(value, "1") if isinstance(value, str) and split_quantity(value)[1] == "%" else None
 
 
 def si_unit_of(value: object) -> str:
@@ -158,6 +164,10 @@ def _kind(unit: str) -> str:
 def _example(number: str, si_unit: str, difference: bool) -> str:
     if is_dimensionless(si_unit):
         return "a number"
+    if ratio := _RATIO.fullmatch(si_unit):
+        parts = [display_unit(part or "1", difference=True) for part in ratio.groups()]
+        per = "".join(f"/({part})" if "/" in part else f"/{part}" for part in parts[1:] if part)
+        return f'a value with its unit, such as "{number} {parts[0]}{per}"'
     return f'{_kind(si_unit) or "a value"} with its unit, such as "{number} {display_unit(si_unit, difference)}"'
 
 

@@ -27,8 +27,8 @@ _FAULT_KEYS: Keys = {
     "dropout": (("on",), ("share",)),
     "saturation": (("on", "limits"), ()),
     "lag": (("on", "size"), ()),
-    "quantisation": (("on", "size"), ()),
-    "coloured-noise": (("on", "size", "time_constant"), ()),
+    "quantization": (("on", "size"), ()),
+    "colored-noise": (("on", "size", "time_constant"), ()),
     "rate-limit": (("on", "size"), ()),
     "stiction": (("on", "size"), ()),
     "fouling": (("size",), ("on", "over")),
@@ -82,7 +82,7 @@ class FaultTable(Table):
     """`at`, `duration` and `size` are each a value, or `{ uniform = [low, high] }` to draw one for each run."""
 
     type: Literal[
-        "bias", "drift", "sticking", "spikes", "dropout", "saturation", "lag", "quantisation", "coloured-noise",
+        "bias", "drift", "sticking", "spikes", "dropout", "saturation", "lag", "quantization", "colored-noise",
         "rate-limit", "stiction", "fouling", "lost-efficiency", "feed-upset",
     ]  # fmt: skip
     on: str | None = None

@@ -4,9 +4,9 @@ from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
+from distsim.case.units import percentage
 from distsim.control.identification import Kind, StepResponse, fit_step_response
 from distsim.errors import InputError, SimulationError
-from distsim.loop.bus import percentage
 from distsim.loop.directory import si
 from distsim.loop.plant import Plant, as_plant
 from distsim.loop.signals import Floats

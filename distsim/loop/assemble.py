@@ -136,6 +136,7 @@ def assemble(
         write_slots=wiring.write_slots,
         write_values=np.empty(len(wiring.write_slots)),
         pids=wiring.pids,
+        request=np.zeros(3),
         row_times=np.empty(rows),
         row_values=np.empty((rows, width)),
         row_bus=np.empty((rows, size)),

@@ -1,37 +1,20 @@
 """The layout of the bus, and the meaning of names and values that a case writes."""
 
-import contextlib
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from distsim.case.table import FieldError, suggest
-from distsim.case.units import format_quantity, split_quantity, to_si
+from distsim.case.table import suggest
+from distsim.case.units import format_quantity, to_si
 from distsim.errors import InputError
 from distsim.loop.directory import Directory, si
 from distsim.loop.plant import Plant
 from distsim.loop.signals import Floats, Layout, Quantity
 
 FRACTION_SUM_TOLERANCE = 1e-3
-
-
-@contextlib.contextmanager
-def blame(field: str, kind: type[Exception] = InputError) -> Iterator[None]:
-    """Name `field` in any error of that kind. The key of a FieldError is taken to lie within it."""
-    try:
-        yield
-    except FieldError as error:
-        raise FieldError(f"{field}.{error.key}", error.reason) from error.__cause__
-    except kind as error:
-        raise FieldError(field, str(error)) from error.__cause__
-
-
-def percentage(value: Any) -> float | None:
-    """0.2 for "20 %", and None for anything that is not a percentage."""
-    return to_si(value, "1") if isinstance(value, str) and split_quantity(value)[1] == "%" else None
 
 
 def source_of(plant: Plant, name: str) -> int:

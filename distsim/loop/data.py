@@ -68,6 +68,7 @@ class LoopData(Pinnable):
     write_slots: Ints
     write_values: Floats
     pids: Records
+    request: Floats  # the Python hook that is due, the time and `journalled`: Python reads an array faster than scalars
 
     # What it leaves behind
     row_times: Floats

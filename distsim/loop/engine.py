@@ -8,12 +8,11 @@ from typing import Any
 import numpy as np
 
 from distsim.case import Case
-from distsim.case.table import suggest
+from distsim.case.table import blame, suggest
 from distsim.errors import InputError, SimulationError
 from distsim.io.run import Event, Run
 from distsim.loop import step
 from distsim.loop.assemble import Assembly
-from distsim.loop.bus import blame
 from distsim.loop.directory import si
 from distsim.loop.python_hook import PythonHook
 from distsim.loop.record import build_run
@@ -159,10 +158,10 @@ class Loop:
         data.until, data.budget, began = until, self._budget, time.perf_counter()
         try:
             while (request := step.resume(data)) > step.FINISHED:
-                if request == step.PLANT_DUE:
+                if request == step.HOOK_DUE:
+                    self._call_hook()
+                elif request == step.PLANT_DUE:
                     self._advance_plant()
-                elif request == step.HOOK_DUE:
-                    self._call_hook(self._hooks[data.hook])
                 elif request == step.FULL:
                     self._make_room()
                 elif request == step.PAUSED:
@@ -193,14 +192,16 @@ class Loop:
             ) from error
         data.calling = 0
 
-    def _call_hook(self, hook: PythonHook) -> None:
+    def _call_hook(self) -> None:
         data = self._data
+        index, t, journalled = data.request.tolist()
+        hook = self._hooks[int(index)]
         try:
-            data.answer = hook.call(data.t, data.journalled)
+            data.answer = hook.call(t, int(journalled))
         finally:
             for kind, place, stop in hook.messages:
                 self._collect_events()
-                self._events.append(Event(data.t, kind, place))
+                self._events.append(Event(t, kind, place))
                 data.stopping |= stop
             hook.messages.clear()
 

@@ -6,11 +6,11 @@ from collections.abc import Sequence
 from typing import Any
 
 from distsim.case.loop import EventTable
-from distsim.case.table import FieldError, suggest
-from distsim.case.units import to_si
+from distsim.case.table import FieldError, blame, suggest
+from distsim.case.units import percentage, to_si
 from distsim.compiled import kernel
 from distsim.errors import InputError
-from distsim.loop.bus import Bus, blame, percentage
+from distsim.loop.bus import Bus
 from distsim.loop.commands import present, write
 from distsim.loop.data import NONE, LoopData, Records, is_due, log, observe, record, table
 

@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 
 from distsim.case.loop import RunTable
-from distsim.case.table import FieldError, join_path, suggest
-from distsim.case.units import to_si
+from distsim.case.table import FieldError, blame, join_path, suggest
+from distsim.case.units import percentage, to_si
 from distsim.case.upsets import FaultTable
 from distsim.errors import InputError
 from distsim.loop import faults
-from distsim.loop.bus import Bus, blame, percentage
+from distsim.loop.bus import Bus
 from distsim.loop.data import Records, table
 from distsim.loop.disturbances import Waveform, disturbed_slots, grid
-from distsim.loop.streams import generator, stream_key
+from distsim.loop.randomness import generator, stream_key
 
 _KINDS = {
     "bias": faults.BIAS,
@@ -26,8 +26,8 @@ _KINDS = {
     "dropout": faults.DROPOUT,
     "saturation": faults.SATURATION,
     "lag": faults.LAG,
-    "quantisation": faults.QUANTISATION,
-    "coloured-noise": faults.COLOURED_NOISE,
+    "quantization": faults.QUANTIZATION,
+    "colored-noise": faults.COLORED_NOISE,
     "rate-limit": faults.RATE_LIMIT,
     "stiction": faults.STICTION,
 }

@@ -4,11 +4,11 @@ import math
 
 from distsim.compiled import kernel
 from distsim.loop.data import LoopData, is_due, observe, record
-from distsim.loop.streams import normal, uniform
+from distsim.loop.randomness import normal, uniform
 
 # target: a sensor or an input. `memory` is the fault's own state, and `demand` what entered it, both at time `last`.
 FAULT = record("kind target key", "onset end size share lower upper time_constant memory demand last")
-BIAS, DRIFT, STICKING, SPIKES, DROPOUT, SATURATION, LAG, QUANTISATION, COLOURED_NOISE, RATE_LIMIT, STICTION = range(11)
+BIAS, DRIFT, STICKING, SPIKES, DROPOUT, SATURATION, LAG, QUANTIZATION, COLORED_NOISE, RATE_LIMIT, STICTION = range(11)
 
 
 @kernel
@@ -64,9 +64,9 @@ def corrupt(s: LoopData, i: int, value: float, n: int, period: float) -> float:
         return math.nan if kind == DROPOUT else value + math.copysign(fault.size, draw - 0.5 * fault.share)
     if kind == SATURATION:
         return fault.lower if value < fault.lower else fault.upper if value > fault.upper else value
-    if kind == QUANTISATION:
+    if kind == QUANTIZATION:
         return value - ((value + 0.5 * fault.size) % fault.size - 0.5 * fault.size)
-    if kind == COLOURED_NOISE:
+    if kind == COLORED_NOISE:
         shock, kept = fault.size * normal(fault.key, n), math.exp(-period / fault.time_constant)
         fault.memory = shock if math.isnan(fault.memory) else kept * fault.memory + math.sqrt(1 - kept * kept) * shock
         return value + fault.memory

@@ -1,6 +1,6 @@
 """The protocol of estimators and controllers, and what they are told about the run."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
@@ -12,12 +12,13 @@ from distsim.loop.signals import Floats, Layout
 
 
 class Hook(Protocol):
-    """An estimator or a controller. It needs no base class, and only `writes` and `step` are required.
+    """An estimator or a controller. It needs no base class, and only `step` is required.
 
     Optional attributes, of which all but `name` may also be set in `start`:
         name: the prefix of its outputs. Default: the class name in lower case.
         period: seconds between steps, the first at time zero. Default, or None: the run's sample time.
         reads: sensors, manipulated inputs, set points and other hooks' outputs. Default, or None: every sensor.
+        writes: inputs and set points that it drives, and names that it publishes. Default: nothing.
         drives: False marks an estimator, which publishes every name in `writes`, even an input's. True drives every
             input named there, even a disturbance. By default only manipulated inputs and set points are driven.
         setpoints: its own set points, each with the signal that gives its unit and start value, or with a pair of that
@@ -25,8 +26,6 @@ class Hook(Protocol):
         units: SI units of outputs that are not named after a signal or a sensor, such as `{"loss": "mol/s"}`.
         start(context): called before every run.
     """
-
-    writes: Sequence[str]
 
     def step(self, t: float, values: Floats, taken_at: Floats) -> Any:
         """Return a value for each name in `writes`, or None to leave all as they are.

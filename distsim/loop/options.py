@@ -10,8 +10,7 @@ from pydantic import ConfigDict, Field, PydanticUserError, TypeAdapter, create_m
 
 from distsim.case import Case
 from distsim.case.loop import HookTable
-from distsim.case.table import FieldError, Table, join_path
-from distsim.loop.bus import blame
+from distsim.case.table import FieldError, Table, blame, join_path
 from distsim.loop.pid import PID
 from distsim.loop.plugins import load_plugin
 

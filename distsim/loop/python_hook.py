@@ -41,28 +41,34 @@ class PythonHook:
         if result is None:
             return PASSED
         try:
-            self._out[:] = self._flatten(result)
-            if len(self._driven) and not np.isfinite(self._out[self._driven]).all():
+            self._out[:] = self._choose(result) if self._choices else self._flatten(result)
+            if self._driven.size and not math.isfinite(sum(self._out[self._driven].tolist())):
                 self._check_numbers()
         except (TypeError, ValueError) as error:
             raise hook_failure(self.member.name, f"failed at t = {t:g} s: {error}") from None
         return WROTE
 
     def _flatten(self, result: Any) -> Floats:
-        targets, layout = self.member.targets, self._bus.layout
-        if isinstance(result, dict | set):
-            raise TypeError(f"it returned a {type(result).__name__}; return a list in the order of its writes")
-        if isinstance(result, list | tuple) and len(result) == len(targets) and self._choices:
-            result = [
-                setting(layout.quantity(name), item, from_python=True) if name in self._choices else item
-                for name, item in zip(targets, result, strict=True)
-            ]
         try:
             flat = np.asarray(result, np.float64).ravel()
         except ValueError:  # arrays of several shapes
             flat = np.concatenate([np.asarray(item, np.float64).ravel() for item in result])
+        except TypeError:
+            kind = type(result).__name__
+            raise TypeError(f"it returned a {kind}; return a list of numbers in the order of its writes") from None
         if flat.size != self._out.size:
             raise ValueError(f"it returned {flat.size} values, but its writes take {self._out.size}")
+        return flat
+
+    def _choose(self, result: Any) -> Floats:
+        """`_flatten` for a hook that writes a choice, which it may give by name or by position."""
+        targets, layout = self.member.targets, self._bus.layout
+        if isinstance(result, list | tuple) and len(result) == len(targets):
+            result = [
+                setting(layout.quantity(name), item, from_python=True) if name in self._choices else item
+                for name, item in zip(targets, result, strict=True)
+            ]
+        flat = self._flatten(result)
         for name in self._choices:
             setting(layout.quantity(name), flat[self._slots == layout.slot(name)].item(), from_python=True)
         return flat

@@ -8,17 +8,17 @@ from typing import Any
 import numpy as np
 
 from distsim.case import Case
-from distsim.case.table import FieldError, join_path, suggest
+from distsim.case.table import FieldError, blame, join_path, suggest
 from distsim.errors import InputError, SimulationError
 from distsim.io.names import split_name
-from distsim.loop.bus import Bus, blame, setting
+from distsim.loop.bus import Bus, setting
 from distsim.loop.directory import Directory, si
 from distsim.loop.hooks import Context
 from distsim.loop.pid import MODES, PID
 from distsim.loop.plant import Plant
+from distsim.loop.randomness import generator
 from distsim.loop.sensors import check_name, check_period
 from distsim.loop.signals import Layout, Quantity
-from distsim.loop.streams import generator
 
 
 class HookError(SimulationError):
@@ -104,13 +104,6 @@ def _read_declarations(member: Member, case: Case, directory: Directory) -> None
             directory.starts[name] = start
 
 
-def _nominal_case(case: Case) -> Case:
-    hidden = ("events", "disturbances", "faults")
-    nominal = case.model_copy(update={"events": [], "disturbances": {}, "faults": {}})
-    nominal._document = {key: value for key, value in case._document.items() if key not in hidden}
-    return nominal
-
-
 def start_hooks(
     hooks: Sequence[Any], case: Case, directory: Directory, seed: int, build_model: Callable[..., Any]
 ) -> list[Member]:
@@ -133,7 +126,7 @@ def start_hooks(
             directory.signals,
             directory.inputs,
             generator(seed, "hook", member.name),
-            _nominal_case(case),
+            case._without_upsets(),
             directory,
             build_model,
         )

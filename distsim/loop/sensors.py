@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from distsim.case.loop import RunTable, SensorTable
-from distsim.case.table import FieldError, join_path
+from distsim.case.table import blame, join_path
 from distsim.case.units import to_si
 from distsim.compiled import kernel
 from distsim.errors import InputError
@@ -15,8 +15,8 @@ from distsim.loop.data import LoopData, Records, is_due, observe, post, record, 
 from distsim.loop.directory import SensorInfo
 from distsim.loop.faults import corrupt, lagged
 from distsim.loop.plant import Plant
+from distsim.loop.randomness import normal, stream_key
 from distsim.loop.signals import Floats
-from distsim.loop.streams import normal, stream_key
 
 # Reading n is drawn at n * period, and waits in queue[first + n % room] for its delay to pass.
 SENSOR = record("source key drawn delivered first room first_fault end_fault", "noise period delay")
@@ -38,22 +38,20 @@ def check_period(period: float, run: RunTable) -> None:
 def describe_sensors(sensors: Mapping[str, SensorTable], plant: Plant, run: RunTable) -> dict[str, SensorInfo]:
     described = {}
     for name, sensor in sensors.items():
-        key: list[str] = []
-        try:
+        where = join_path(["sensors", name])
+        with blame(where):
             check_name(name)
             if name in plant.signals or name in plant.inputs:
                 raise InputError(f"{name} is already a signal of the plant; name the sensor otherwise")
-            key = ["measures"]
+        with blame(f"{where}.measures"):
             layout = plant.signals if source_of(plant, sensor.measures) < plant.signals.size else plant.inputs
             unit = layout.quantity(sensor.measures).unit
-            key = ["noise"]
+        with blame(f"{where}.noise"):
             noise = 0.0 if sensor.noise in (None, 0) else to_si(sensor.noise, unit, difference=True)
             if noise < 0.0:
                 raise InputError("a standard deviation cannot be negative")
-            key = ["period"]
+        with blame(f"{where}.period"):
             check_period(period := sensor.period or run.sample_time, run)
-        except InputError as error:
-            raise FieldError(join_path(["sensors", name, *key]), str(error)) from None
         described[name] = SensorInfo(name, layout.names(sensor.measures)[0], unit, noise, period, sensor.delay)
     return described
 

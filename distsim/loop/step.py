@@ -187,6 +187,7 @@ def resume(s: LoopData) -> int:
             elif _step_hook(s, s.hook):
                 s.hook += 1
             else:
+                s.request[0], s.request[1], s.request[2] = s.hook, s.t, s.journalled
                 return HOOK_DUE
 
         elif phase == RECORD:

@@ -8,14 +8,14 @@ import numpy as np
 from distsim.case import Case
 from distsim.case.data import TableFormat
 from distsim.case.loop import MAX_SAMPLES
-from distsim.case.table import FieldError, join_path
-from distsim.case.units import to_si
+from distsim.case.table import FieldError, blame, join_path
+from distsim.case.units import percentage, to_si
 from distsim.case.upsets import DisturbanceTable
 from distsim.errors import InputError
-from distsim.loop.bus import Bus, blame, percentage, setting
+from distsim.loop.bus import Bus, setting
 from distsim.loop.disturbances import Waveform, disturbed_slots, grid
+from distsim.loop.randomness import generator
 from distsim.loop.signals import Floats, Quantity
-from distsim.loop.streams import generator
 
 MAX_POINTS = 5 * MAX_SAMPLES  # of all waveforms together
 _REGISTER, _TAP = 15, 14  # x^15 + x^14 + 1 is primitive

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from distsim.case.table import FieldError, suggest
+from distsim.case.table import FieldError, blame, suggest
 from distsim.errors import InputError
-from distsim.loop.bus import Bus, blame
+from distsim.loop.bus import Bus
 from distsim.loop.data import NONE, Records, table
 from distsim.loop.pid import PID, PID_ROW, build_pid
 from distsim.loop.roster import Member

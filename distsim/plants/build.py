@@ -11,8 +11,8 @@ from distsim.plants.transfer_function import build_transfer_function
 
 def build_plant(case: Case, seed: int | None = None) -> Plant:
     """A fresh plant at the case's start state. Only an outside plant with randomness of its own uses the seed."""
-    table, has_column = case.plant, getattr(case, "column", None) is not None
-    if (table is not None) == has_column:
+    table = case.plant
+    if (table is None) == (case.column is None):
         raise InputError("a case needs exactly one plant: either [column] or [plant]")
     if table is None:
         from distsim.column import build_column

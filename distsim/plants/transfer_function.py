@@ -5,10 +5,9 @@ import math
 import numpy as np
 
 from distsim.case.plants import ResponseTable, TransferFunctionTable
-from distsim.case.table import FieldError, join_path
+from distsim.case.table import FieldError, blame, join_path
 from distsim.case.units import si_unit_of, to_si
 from distsim.compiled import Method, Pinnable, entry, kernel, pin
-from distsim.errors import InputError
 from distsim.loop.plant import Plant
 from distsim.loop.signals import Floats, Ints, Layout, Quantity
 
@@ -128,11 +127,9 @@ def _advance(p: _Network, t0: float, t1: float) -> int:
 
 
 def _declared(start: object, field: str) -> tuple[float, str]:
-    try:
+    with blame(field):
         unit = si_unit_of(start) or "1"
         return to_si(start, unit), unit
-    except InputError as error:
-        raise FieldError(field, str(error)) from None
 
 
 def _inputs(table: TransferFunctionTable) -> tuple[list[Quantity], Floats]:

@@ -40,3 +40,8 @@ def test_a_file_gives_the_name_and_the_folder(tmp_path):
 def test_overrides_can_mend_a_file(tmp_path):
     (tmp_path / "mine.toml").write_text(load_case("tank").to_toml().replace('"5 h"', "5"))
     assert load_case(tmp_path / "mine.toml", {"run.duration": "5 h"}).run.duration == 18000
+
+
+def test_the_constructor_points_to_the_ways_that_keep_the_document():
+    with pytest.raises(ValueError, match="from_dict"):
+        Case(name="mine")

@@ -1,4 +1,5 @@
 import math
+import re
 import subprocess
 import sys
 
@@ -148,3 +149,13 @@ def test_the_si_unit_of_a_value():
 def test_usual_units_do_not_load_pint():
     script = "import sys, distsim.case.units as u; u.to_si('4 MJ/h/degC', 'W/K'); sys.exit('pint' in sys.modules)"
     assert subprocess.run([sys.executable, "-P", "-c", script]).returncode == 0
+
+
+@pytest.mark.parametrize(
+    ("unit", "example"),
+    [("(mol/s)/(K)", "2 kmol/h/K"), ("(W)/(mol/s)", "2 kW/(kmol/h)"), ("(1)/(K)", "2 /K"), ("(K)/s", "2 K/min")],
+)
+def test_a_gain_without_its_unit_is_shown_one_that_fits(unit, example):
+    with pytest.raises(InputError, match=re.escape(f'such as "{example}"')):
+        to_si(2, unit)
+    assert to_si(example, unit, difference=True) > 0

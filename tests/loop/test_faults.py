@@ -16,7 +16,7 @@ T = np.arange(11) * 10.0
         ({"type": "sticking"}, 30),
         ({"type": "dropout"}, np.nan),
         ({"type": "saturation", "limits": [35, 55]}, np.clip(T, 35, 55)),
-        ({"type": "quantisation", "size": 9}, 9 * np.round(T / 9)),
+        ({"type": "quantization", "size": 9}, 9 * np.round(T / 9)),
         ({"type": "lag", "size": "12 s"}, T + 12 * np.expm1(-(T - 25) / 12)),
     ],
 )
@@ -35,7 +35,7 @@ def test_random_faults_have_their_statistics_and_leave_the_noise_alone(linear):
     faults = {
         "a": {"type": "spikes", "on": "A", "size": 5, "share": 0.1},
         "b": {"type": "dropout", "on": "B", "share": 0.3},
-        "c": {"type": "coloured-noise", "on": "C", "size": 2, "time_constant": "30 s"},
+        "c": {"type": "colored-noise", "on": "C", "size": 2, "time_constant": "30 s"},
     }
     clean, run = simulate(linear(200_000, sensors=sensors)), simulate(linear(200_000, sensors=sensors, faults=faults))
     spikes, counts = np.unique((run["A"] - clean["A"]).round(9), return_counts=True)
@@ -106,7 +106,7 @@ def test_onset_size_and_occurrence_are_drawn_from_the_seed(linear):
         ({"type": "sticking", "on": "M", "at": "-1 s"}, "faults.f.at: cannot be negative"),
         ({"type": "sticking", "on": "M", "at": {"normal": [1, 2]}}, "uniform"),
         ({"type": "fouling", "size": 30}, "at most 1"),
-        ({"type": "quantization", "on": "M"}, 'did you mean "quantisation"'),
+        ({"type": "quantisation", "on": "M"}, 'did you mean "quantization"'),
     ],
 )
 def test_a_wrong_fault_is_refused_by_name(plantless, still, fault, message):

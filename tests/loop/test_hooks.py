@@ -8,8 +8,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from distsim import PID, InputError, SimulationError, load_case, simulate
-from distsim.case.units import Time
-from distsim.loop import SignalValue, options
+from distsim.loop import SignalValue, Time, options
 from distsim.plants import build_plant
 
 Y = {"Y": {"measures": "lag"}}
@@ -200,3 +199,11 @@ def test_wrong_options_are_refused_by_name(with_offset, keys, message):
 def test_what_is_no_hook_is_refused(hooks, message):
     with pytest.raises(InputError, match=message):
         simulate("tank", hooks)
+
+
+def test_the_text_of_a_hooks_case_hides_events_on_a_second_run_too(probe):
+    case = load_case("tank", {"run.duration": "1 min"})
+    assert "events" in simulate(case).case
+    hook = probe()
+    simulate(case, [hook])
+    assert "events" not in hook.context.case.to_toml()

@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 from distsim import InputError, load_case, simulate
-from distsim.loop.streams import uniform
+from distsim.loop.randomness import uniform
 
 CLOCK = [{"at": "0 s", "set": "u", "to": 1}]  # makes `ramp` equal to the time
 NOISY = {"measures": "echo", "noise": 2}

@@ -13,10 +13,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from distsim.case import Case
-from distsim.case.units import to_si
+from distsim.case.units import percentage, to_si
 from distsim.errors import InputError, SimulationError
 from distsim.io.run import Run
-from distsim.loop.bus import percentage
 from distsim.loop.signals import Floats
 from distsim.models import Model, build_model
 

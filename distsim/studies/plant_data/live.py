@@ -8,12 +8,11 @@ from typing import Any
 
 from distsim.case.data import Tag
 from distsim.case.load import CaseSource, as_case
-from distsim.case.table import suggest
+from distsim.case.table import blame, suggest
 from distsim.case.units import conversion, to_si
 from distsim.errors import InputError
 from distsim.io.numbers import MISSING, parse_number
 from distsim.io.run import Run
-from distsim.loop.bus import blame
 from distsim.plants import build_plant
 from distsim.simulation import Simulation
 from distsim.studies.plant_data.recording import Channel, channels, checked_tags

@@ -9,13 +9,12 @@ import numpy as np
 
 from distsim.case import Case
 from distsim.case.data import Tag
-from distsim.case.table import FieldError, join_path, suggest
+from distsim.case.table import FieldError, blame, join_path, suggest
 from distsim.case.units import display_unit, format_quantity, is_dimensionless
 from distsim.errors import InputError
 from distsim.io.run import Run, Series
 from distsim.io.table import Table, read_table
 from distsim.io.table_column import warn
-from distsim.loop.bus import blame
 from distsim.loop.plant import Plant
 from distsim.loop.sensors import describe_sensors
 from distsim.loop.signals import Quantity
