@@ -15,7 +15,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from distsim.thermo.packed import GAS_CONSTANT, Array, Cubic, Number, Vector, kernel
+from distsim.thermo.packed import GAS_CONSTANT, Array, Cubic, Number, Vector, everywhere, kernel
 
 MAX_ITERATIONS = 40
 STEP_TOLERANCE = 1e-6  # Halley's next error is the cube of this, and the square in a dual number's derivative
@@ -35,11 +35,7 @@ class Equation:
 
 EQUATIONS = {
     "peng-robinson": Equation(
-        1 + 2**0.5,
-        1 - 2**0.5,
-        0.4572355289213822,
-        0.07779607390388846,
-        (0.37464, 1.54226, -0.26992),
+        1 + 2**0.5, 1 - 2**0.5, 0.4572355289213822, 0.07779607390388846, (0.37464, 1.54226, -0.26992)
     ),
     "srk": Equation(1.0, 0.0, 0.4274802335403414, 0.08664034996495772, (0.480, 1.574, -0.176)),
 }
@@ -132,7 +128,7 @@ def cubic_phase(
         slope = (half_curvature + c2) * eta + c1
         step = value * slope / (slope * slope - value * half_curvature)
         eta = eta - step
-        if np.all(np.abs(step) <= STEP_TOLERANCE * eta):
+        if everywhere(np.abs(step) <= STEP_TOLERANCE * eta):
             break
 
     Z = B / eta

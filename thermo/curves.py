@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.polynomial import Polynomial
 
-from distsim.thermo.packed import Array, Number, kernel
+from distsim.thermo.packed import Array, Number, everywhere, kernel
 
 # A row: the range; the slope at its two ends as END + END_RATE * t; the bend above it; then coefficients, lowest first.
 LOW, HIGH, END, END_RATE, WIDTH, BEND, CONSTANT = range(7)
@@ -32,7 +32,7 @@ def _polynomial(rows: Array, i: int, degree: int, t: Number) -> Number:
 @kernel
 def curve(rows: Array, i: int, degree: int, t: Number) -> Number:
     """Row i's polynomial at t, continued along its tangents. Above its range a parabola may bend it further."""
-    if np.all((t >= rows[i, LOW]) & (t <= rows[i, HIGH])):
+    if everywhere((t >= rows[i, LOW]) & (t <= rows[i, HIGH])):
         return _polynomial(rows, i, degree, t)
     inside, beyond = np.minimum(np.maximum(t, rows[i, LOW]), rows[i, HIGH]), t - rows[i, HIGH]
     tangent = (t - inside) * (rows[i, END] + rows[i, END_RATE] * inside)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.polynomial import Polynomial
 
 from distsim.thermo import component, estimates
-from distsim.thermo.component import ATMOSPHERE, REFERENCE_TEMPERATURE, Component, Samples
+from distsim.thermo.component import ATMOSPHERE, REFERENCE_TEMPERATURE, Component, Fit, Samples
 from distsim.thermo.curves import evaluate
 from distsim.thermo.errors import PropertyError
 from distsim.thermo.packed import GAS_CONSTANT, Array
@@ -63,21 +63,10 @@ def define_component(
     """
     Tc, Pc, omega = critical_temperature, critical_pressure, acentric_factor
     if base is not None:
-        molar_mass, Tc, Pc = (
-            molar_mass or base.molar_mass,
-            Tc or base.critical_temperature,
-            Pc or base.critical_pressure,
-        )
+        molar_mass = molar_mass or base.molar_mass
+        Tc, Pc = Tc or base.critical_temperature, Pc or base.critical_pressure
         omega = base.acentric_factor if omega is None else omega
-        if not 0.8 < molar_mass / base.molar_mass < 1.25:
-            raise PropertyError(
-                f"molar_mass is far from the {1e3 * base.molar_mass:.1f} g/mol in {base.source}; check it"
-            )
-        if not 0.95 < Tc / base.critical_temperature < 1.05 or not 0.7 < Pc / base.critical_pressure < 1.3:
-            raise PropertyError(
-                f"the critical point is far from that in {base.source}, {base.critical_temperature:.1f} K and "
-                f"{base.critical_pressure / 1e5:.2f} bar; check the values and their units"
-            )
+        _check_against(base, molar_mass, Tc, Pc)
     if molar_mass is None:
         raise PropertyError("molar_mass is missing; add it")
     if gas_heat_capacity is not None and liquid_heat_capacity is not None:
@@ -114,30 +103,44 @@ def define_component(
         if heat_of_vaporization is None and base is not None:
             latent = base.heat_of_vaporization(T)
         else:
-            latent = (
-                _heat_of_vaporization(row, Tb, Tc, Pc, heat_of_vaporization)
-                * estimates.watson(T, Tc)
-                / estimates.watson(Tb, Tc)
-            )
+            at_boiling = _heat_of_vaporization(row, Tb, Tc, Pc, heat_of_vaporization)
+            latent = at_boiling * estimates.watson(T, Tc) / estimates.watson(Tb, Tc)
         if liquid_heat_capacity is not None:
             gas_heat_capacity = [liquid_heat_capacity - np.interp(Tb, T, np.gradient(departure - latent, T))]
         tables |= _enthalpy_tables(T, Tc, departure, latent, gas_heat_capacity, base)
 
-    # A given value moves the level of the base's or the estimated curve, which keeps its shape.
-    ambient = min(REFERENCE_TEMPERATURE, Tb)
     if base is None:
         tables["volume"] = Samples(T, estimates.liquid_volume(T, Tc, Pc, omega))
     unscaled = Component(name, molar_mass, Tc, Pc, omega, tables).fit
-    if liquid_density is not None:
-        scale = molar_mass / liquid_density / evaluate(unscaled.volume, ambient)
-        tables["volume"] = Samples(T, scale * evaluate(unscaled.volume, T))
-    if viscosity is not None:
-        shift = math.log(viscosity) - evaluate(unscaled.log_viscosity, 1 / ambient)
-        tables["log_viscosity"] = Samples(T, shift + evaluate(unscaled.log_viscosity, 1 / T))
-    if surface_tension is not None:
-        scale = surface_tension / evaluate(unscaled.surface_tension, ambient)
-        tables["surface_tension"] = Samples(T, scale * evaluate(unscaled.surface_tension, T))
+    volume = None if liquid_density is None else molar_mass / liquid_density
+    tables |= _levelled(unscaled, T, min(REFERENCE_TEMPERATURE, Tb), volume, viscosity, surface_tension)
     return Component(name, molar_mass, Tc, Pc, omega, tables, base.cas if base else None)
+
+
+def _check_against(base: Component, molar_mass: float, Tc: float, Pc: float) -> None:
+    if not 0.8 < molar_mass / base.molar_mass < 1.25:
+        raise PropertyError(f"molar_mass is far from the {1e3 * base.molar_mass:.1f} g/mol in {base.source}; check it")
+    if not 0.95 < Tc / base.critical_temperature < 1.05 or not 0.7 < Pc / base.critical_pressure < 1.3:
+        raise PropertyError(
+            f"the critical point is far from that in {base.source}, {base.critical_temperature:.1f} K and "
+            f"{base.critical_pressure / 1e5:.2f} bar; check the values and their units"
+        )
+
+
+def _levelled(
+    fit: Fit, T: Array, at: float, volume: float | None, viscosity: float | None, tension: float | None
+) -> dict[str, Samples]:
+    """Tables that pass through the values given for the temperature `at`, and keep the shapes of `fit`."""
+    tables = {}
+    if volume is not None:
+        tables["volume"] = Samples(T, volume / evaluate(fit.volume, at) * evaluate(fit.volume, T))
+    if viscosity is not None:
+        shift = math.log(viscosity) - evaluate(fit.log_viscosity, 1 / at)
+        tables["log_viscosity"] = Samples(T, shift + evaluate(fit.log_viscosity, 1 / T))
+    if tension is not None:
+        scale = tension / evaluate(fit.surface_tension, at)
+        tables["surface_tension"] = Samples(T, scale * evaluate(fit.surface_tension, T))
+    return tables
 
 
 def _plausible_boiling_point(antoine: Antoine, Tc: float | None, known: Component | None) -> float:

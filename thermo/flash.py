@@ -1,12 +1,9 @@
 """One vapour-liquid flash, for a float in compiled code or for a NumPy array of conditions at once."""
 
-from typing import Any
-
 import numpy as np
-from numba.extending import overload
 
 from distsim.thermo.kernels import liquid, vapor
-from distsim.thermo.packed import WORK_ROWS, MixtureData, Number, Vector, kernel
+from distsim.thermo.packed import WORK_ROWS, MixtureData, Number, Vector, everywhere, kernel, select
 
 TEMPERATURE, PRESSURE, FRACTION = range(3)  # which of the three a flash solves for
 FLASH_ROWS = 6 + WORK_ROWS  # scratch for each component
@@ -18,16 +15,6 @@ PROBE = 1e-6  # relative change in T or P that gives the slope of ln K
 SMALLEST_K = 1e-200
 
 
-def _select(mask: Any, chosen: Number, otherwise: Number) -> Number:
-    return np.where(mask, chosen, otherwise)
-
-
-@overload(_select)
-def _select_float(mask, chosen, otherwise):  # type: ignore[no-untyped-def]
-    """numba's np.where allocates an array even for floats."""
-    return lambda mask, chosen, otherwise: chosen if mask else otherwise
-
-
 @kernel
 def rachford_rice(n: int, z: Vector, K: Vector, fraction: Number) -> Number:
     """The vapour fraction in [0, 1] at fixed K: Newton's method from `fraction`, kept inside a bracket."""
@@ -37,8 +24,8 @@ def rachford_rice(n: int, z: Vector, K: Vector, fraction: Number) -> Number:
     for i in range(n):
         bubble = bubble + z[i] * (K[i] - 1.0)
         dew = dew + z[i] * (1.0 / K[i] - 1.0)
-    high = _select(bubble > 0.0, zero + 1.0, zero)
-    low = _select(dew > 0.0, zero, high)
+    high = select(bubble > 0.0, zero + 1.0, zero)
+    low = select(dew > 0.0, zero, high)
     for _ in range(100):
         fraction = np.minimum(np.maximum(fraction, low), high)
         value = zero
@@ -47,13 +34,13 @@ def rachford_rice(n: int, z: Vector, K: Vector, fraction: Number) -> Number:
             term = (K[i] - 1.0) / (1.0 - fraction + fraction * K[i] + 1e-100)
             value = value + z[i] * term
             slope = slope + z[i] * term * term
-        low = _select(value > 0.0, fraction, low)
-        high = _select(value > 0.0, high, fraction)
-        if np.all((np.abs(value) < 1e-14) | (high - low < 1e-15)):
+        low = select(value > 0.0, fraction, low)
+        high = select(value > 0.0, high, fraction)
+        if everywhere((np.abs(value) < 1e-14) | (high - low < 1e-15)):
             break
         newton = fraction + value / slope
         useful = (newton > low) & (newton < high) & (np.abs(value) < 1.0)  # beside a pole Newton only creeps
-        fraction = _select(np.abs(value) < 1e-14, fraction, _select(useful, newton, 0.5 * (low + high)))
+        fraction = select(np.abs(value) < 1e-14, fraction, select(useful, newton, 0.5 * (low + high)))
     return fraction
 
 
@@ -110,13 +97,13 @@ def flash(
             error = error + np.abs(residual)
             step = -residual / np.maximum(rise_y / sum_y + fall_x / sum_x, 1e-6)
             # A wide-boiling mixture has a plateau that Newton's method would cross back and forth for ever.
-            longest = _select((step * last_step < 0.0) & (np.abs(step) > longest), 0.5 * longest, longest)
+            longest = select((step * last_step < 0.0) & (np.abs(step) > longest), 0.5 * longest, longest)
             last_step = np.minimum(np.maximum(step, -longest), longest)
             if unknown == TEMPERATURE:
                 T = T / (1.0 - last_step)  # ln K is nearly linear in 1 / T
             else:
                 P = P * np.exp(-last_step)
-        if np.all((error < TOLERANCE) | (error != error)):
+        if everywhere((error < TOLERANCE) | (error != error)):
             break
-    failed = _select(error < 1e3 * TOLERANCE, zero, zero + np.nan)
+    failed = select(error < 1e3 * TOLERANCE, zero, zero + np.nan)
     return T + failed, P + failed, fraction + failed, h + fraction * (H - h) + failed

@@ -8,7 +8,8 @@ from collections.abc import Callable
 from typing import Any, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
-from numba.extending import register_jitable
+from numba.core.types import Boolean
+from numba.extending import overload, register_jitable
 from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[np.float64]
@@ -27,6 +28,28 @@ def kernel(function: Function) -> Function:
     """Mark a function that is plain Python when called from Python, and inlined when called from compiled code."""
     options = {"forceinline": True, "_nrt": False, "error_model": "numpy", "fastmath": {"contract"}}
     return register_jitable(**options)(function)
+
+
+def select(mask: Any, chosen: Number, otherwise: Number) -> Number:
+    """`chosen` where the mask holds. Compiled, it takes floats only."""
+    return np.where(mask, chosen, otherwise)
+
+
+@overload(select)
+def _select_float(mask, chosen, otherwise):  # type: ignore[no-untyped-def]
+    """numba's np.where allocates an array even for floats."""
+    return lambda mask, chosen, otherwise: chosen if mask else otherwise
+
+
+def everywhere(mask: Any) -> Any:
+    """Whether a comparison of Numbers holds for all of their elements."""
+    return np.all(mask)
+
+
+@overload(everywhere, jit_options={"forceinline": True, "_nrt": False})
+def _everywhere(mask):  # type: ignore[no-untyped-def]
+    """Cached code that holds numba's np.all of a scalar imports scipy.linalg as it loads, a fifth of a second."""
+    return (lambda mask: mask) if isinstance(mask, Boolean) else (lambda mask: np.all(mask))
 
 
 class Cubic(NamedTuple):
