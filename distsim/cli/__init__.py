@@ -1,6 +1,8 @@
 """The `distsim` command. Each subcommand is the function of its name in the module of its name."""
 
+import atexit
 import contextlib
+import gc
 import importlib
 import logging
 import os
@@ -38,6 +40,10 @@ FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command line and return its exit status."""
+    if arguments is None:  # the process is ours
+        # Most objects are the libraries' own and live to the end. Searching them for garbage took a quarter of a run.
+        gc.set_threshold(100_000)
+        atexit.register(gc.freeze)
     arguments = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
     wants_json = "--json" in arguments and not {"--help", "-h"} & set(arguments)
     try:
@@ -69,7 +75,8 @@ def build_app(commands: Sequence[str] = COMMANDS) -> typer.Typer:
     )
     app.callback()(_overview)
     for name in commands:
-        app.command(name)(getattr(importlib.import_module(f"{__name__}.{name}"), name))
+        command = getattr(importlib.import_module(f"{__name__}.{name}"), name)
+        app.command(name, short_help=(command.__doc__ or "").partition("\n")[0])(command)  # or it would be cut short
     return app
 
 

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+import distsim
 from distsim.cli.options import RunArgument, SignalsOption, check_outputs
 from distsim.cli.output import notice_written
 
@@ -17,11 +18,8 @@ def export(
     signals: SignalsOption = None,
 ) -> None:
     """Write a run as a table in SI units, which `replay` reads."""
-    from distsim.io import read
-    from distsim.io.export import export as write
-
-    run = read(file)
+    run = distsim.read(file)
     output = output or file.with_suffix(".csv")
     check_outputs([output], inputs=[file])
-    write(run, output, signals)
+    distsim.export(run, output, signals)
     notice_written(output)

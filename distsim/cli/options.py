@@ -20,7 +20,7 @@ SetOption = Annotated[
     typer.Option("--set", metavar="PATH=VALUE", help='Override a key, as in --set "run.duration=2 h". Repeatable.'),
 ]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print only JSON, in SI units.")]
-SeedOption = Annotated[int | None, typer.Option("--seed", min=0, max=2**63 - 1, help="Replace the case's seed.")]
+SeedOption = Annotated[int | None, typer.Option("--seed", metavar="N", help="Replace the case's seed.")]
 SignalsOption = Annotated[
     list[str] | None,
     typer.Option("--signal", "-s", metavar="NAME", help='A signal, such as "T[2]", or a whole profile. Repeatable.'),

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+import distsim
 from distsim.cli.options import RunArgument, SignalsOption, check_outputs
 from distsim.cli.output import notice_written
 
@@ -17,11 +18,8 @@ def plot(
     signals: SignalsOption = None,
 ) -> None:
     """Draw a run's trends, with readings, set points, estimates and events."""
-    from distsim.io import read
-    from distsim.io.plot import plot as draw
-
-    run = read(file)
+    run = distsim.read(file)
     output = output or file.with_suffix(".png")
     check_outputs([output], inputs=[file])
-    draw(run, output, signals)
+    distsim.plot(run, output, signals)
     notice_written(output)

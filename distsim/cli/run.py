@@ -1,10 +1,11 @@
 """`distsim run`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
+import distsim
 from distsim.cli.options import (
     CaseArgument,
     JsonOption,
@@ -18,9 +19,6 @@ from distsim.cli.options import (
 from distsim.cli.output import notice_written, print_json, print_table, progress
 from distsim.cli.second_compiler import second_compiler
 from distsim.errors import InputError, SimulationError
-
-if TYPE_CHECKING:
-    from distsim.io import Run
 
 MAX_EVENTS = 20  # shown; the file has them all
 
@@ -36,17 +34,12 @@ def run(
     as_json: JsonOption = False,
 ) -> None:
     """Simulate a case through time, and summarise it."""
-    from distsim.io.plot import plot
-
     checked = open_case(case, assignments)
     check_outputs([output], inputs=[case], picture=picture)
     if output is not None and output.suffix.lower() in (".csv", ".tsv", ".xlsx", ".png", ".toml", ".html"):
         raise InputError(f"--output {output}: a run is saved as HDF5, such as run.h5; see export, plot and report")
 
-    from distsim.io import Run
-    from distsim.simulation import Simulation
-
-    simulation, failure = Simulation(checked, seed=seed), None
+    simulation, failure = distsim.Simulation(checked, seed=seed), None
     for signal in signals or ():
         simulation.result().series(signal)  # a mistyped name should not cost the run
     try:
@@ -54,14 +47,14 @@ def run(
             simulation.advance(progress=report)
         result = simulation.result()
     except SimulationError as error:
-        if not isinstance(error.run, Run) or not len(error.run.time):
+        if not isinstance(error.run, distsim.Run) or not len(error.run.time):
             raise
         result, failure = error.run, error
 
     if output is not None:
         result.save(output)
     if picture is not None:
-        plot(result, picture, signals)
+        distsim.plot(result, picture, signals)
     if as_json:
         final = {name: result[name][-1] for name in signals or result}
         summary = {"status": result.status, "seed": result.seed, "time": result.time[-1], "events": result.events}
@@ -73,29 +66,19 @@ def run(
         raise failure
 
 
-def _print_summary(name: str, result: "Run", signals: list[str] | None) -> None:
-    import numpy as np
+def _print_summary(name: str, result: "distsim.Run", signals: list[str] | None) -> None:
+    from distsim.case.units import format_quantity
+    from distsim.io.highlights import RANGE_HEADER, chosen_signals, ranges
 
-    from distsim.case.units import format_quantity, to_display
-    from distsim.io.highlights import chosen_signals
-
-    rows = []
-    for signal in signals or [s for s in chosen_signals(result) if "stage" not in result.series(s).dims]:
-        for element, series in result.elements(signal):
-            known = series.values[~np.isnan(series.values)]
-            if series.choices and len(known):
-                rows.append([element, "", series.choices[int(known[0])], series.choices[int(known[-1])], None, None])
-            elif len(known):
-                values, unit = to_display(known, series.unit)
-                rows.append([element, unit, values[0], values[-1], values.min(), values.max()])
+    signals = signals or [signal for signal in chosen_signals(result) if "stage" not in result.series(signal).dims]
     title = f"{name}: {len(result.time):,} samples over {format_quantity(result.time[-1], 's')}, seed {result.seed}\n"
-    print_table(["signal", "unit", "start", "end", "lowest", "highest"], rows, title)
+    print_table(RANGE_HEADER, ranges(result, signals), title)
     if result.events:
         print()
         _print_events(result)
 
 
-def _print_events(result: "Run") -> None:
+def _print_events(result: "distsim.Run") -> None:
     """One row for what happens at once in several places, as when every tray weeps."""
     groups: dict[tuple[float, str], list[str]] = {}
     for event in result.events:

@@ -59,4 +59,5 @@ def _stage_columns(state: "SteadyState") -> dict[str, Any]:
 def _aligned(values: Any) -> list[str]:
     """The same number of decimals for all, enough to give the largest five digits."""
     decimals = max(4 - int(f"{abs(values).max():e}".partition("e")[2]), 0)
-    return [f"{value:.{decimals}f}" for value in values]
+    # Rounding twice keeps 101.325 kPa from showing as 101.32 on one stage and 101.33 on the next.
+    return [f"{round(value, decimals + 3):.{decimals}f}" for value in values.tolist()]

@@ -13,7 +13,7 @@ from distsim.errors import InputError
 from distsim.io.atomic import whole_file
 from distsim.io.header import FORMULA_STARTS
 from distsim.io.names import as_list
-from distsim.io.run import Run
+from distsim.io.run import Run, check_run
 
 SEPARATORS = {".csv": ",", ".tsv": "\t", ".txt": "\t"}
 SHEET_ROWS, SHEET_COLUMNS = 1_048_576, 16_384
@@ -23,6 +23,7 @@ _BLOCK = 1000  # rows turned into Python objects at a time
 
 def export(run: Run, path: str | os.PathLike[str], signals: Sequence[str] | None = None) -> None:
     """Write a run, or the named signals of it, as a CSV, TSV or xlsx table in SI, which `replay` reads."""
+    check_run(run)
     columns = run_columns(run, signals)
     write_table(path, {name if unit is None else f"{name} [{unit or '-'}]": values for name, unit, values in columns})
 

@@ -12,6 +12,7 @@ import numpy as np
 from distsim.case.units import to_display
 from distsim.errors import InputError
 from distsim.io.atomic import whole_file
+from distsim.io.names import is_difference
 from distsim.io.run import Run
 
 if TYPE_CHECKING:
@@ -61,9 +62,25 @@ def panel_grid(count: int, height: float = 2.3, across: int = 0, **options: Any)
     return figure, axes[:count]
 
 
+def fix_margins(figure: "Figure") -> None:
+    """Leave room for numbers and one-line titles around each panel. Measuring them would take a third of the time."""
+    width, height = figure.get_size_inches()
+    down, across = figure.axes[0].get_gridspec().get_geometry()  # type: ignore[union-attr]
+    left, right, bottom, top, beside, above = 0.8, 0.45, 0.5, 0.6, 0.95, 0.65  # inches
+    figure.set_layout_engine(None)
+    figure.subplots_adjust(
+        left / width,
+        bottom / height,
+        1 - right / width,
+        1 - top / height,
+        wspace=beside / ((width - left - right + beside) / across - beside),
+        hspace=above / ((height - bottom - top + above) / down - above),
+    )
+
+
 def picture_format(path: str | os.PathLike[str]) -> str:
     kind = Path(path).suffix.lower()[1:]
-    if kind not in ("png", "svg", "pdf", "jpg"):
+    if kind not in ("png", "svg", "pdf", "jpg", "jpeg"):
         raise InputError(f"cannot tell what kind of picture {path} is to be; end its name in .png, .svg, .pdf or .jpg")
     return kind
 
@@ -80,10 +97,6 @@ def axis_title(name: str, si_unit: str) -> str:
 
 def shorten(name: str) -> str:
     return name if len(name) <= 40 else f"{name[:39]}…"
-
-
-def is_difference(name: str) -> bool:
-    return name.partition("[")[0].endswith(("_std", ".bias", "_drop"))
 
 
 def thin(time: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -122,7 +122,8 @@ def open_file(path: str | os.PathLike[str]) -> h5py.File:
     try:
         file = h5py.File(path, "r")
     except OSError as error:
-        raise InputError(f"{path} is not a whole HDF5 file; give one that `distsim run -o` wrote ({error})") from None
+        cause = "" if "signature not found" in str(error) else f" ({error})"
+        raise InputError(f"{path} is not a whole HDF5 file; give one that `distsim run -o` wrote{cause}") from None
     found = file.attrs.get("format_version")
     if not np.array_equal(found, FORMAT_VERSION):
         file.close()

@@ -1,14 +1,19 @@
 """What to show of a run when the user names no signals, and what its case says about it."""
 
 import tomllib
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
-from distsim.io.names import signal_name
+from distsim.case.units import to_display
+from distsim.io.names import is_difference, signal_name
 from distsim.io.run import Run, Series
 
 MAX_SIGNALS = 18
+TOTALS = ("energy_inflow", "energy_outflow")  # they serve balances, and only ever rise
+ROUND_OFF = 1e-6  # a smaller relative change is no movement
+RANGE_HEADER = ("signal", "unit", "start", "end", "lowest", "highest")
 
 
 def case_document(run: Run) -> dict[str, Any]:
@@ -30,7 +35,7 @@ def chosen_signals(run: Run) -> list[str]:
     chosen += [series.measures or name for name, series in run.measured.items()]
     chosen += [name if name in run.truth else f"inputs.{name}" for name, series in run.inputs.items() if _moves(series)]
     if not run.coords.get("stage") or len(chosen) < 6:
-        chosen += [name for name, series in run.truth.items() if not series.dims and _moves(series)]
+        chosen += [name for name, s in run.truth.items() if not s.dims and name not in TOTALS and _moves(s)]
     unique = {name.removeprefix("inputs."): name for name in chosen}
     return list(unique.values())[:MAX_SIGNALS] or list(run)[:MAX_SIGNALS]
 
@@ -60,6 +65,19 @@ def profile(run: Run, name: str) -> Series | None:
     return next((s for s in found if s.dims[:1] == ("stage",) and np.isfinite(s.values[-1:]).mean() > 0.6), None)
 
 
+def ranges(run: Run, signals: Iterable[str]) -> list[tuple[Any, ...]]:
+    """A row under `RANGE_HEADER` for each single value that has any, in an engineer's units."""
+    rows: dict[str, tuple[Any, ...]] = {}
+    for name, series in (element for signal in signals for element in run.elements(signal)):
+        known = series.values[~np.isnan(series.values)].astype(float)
+        if len(known) and series.choices:
+            rows[name] = (name, "", series.choices[int(known[0])], series.choices[int(known[-1])], None, None)
+        elif len(known):
+            values, unit = to_display(known, series.unit, is_difference(name))
+            rows[name] = (name, unit, values[0], values[-1], values.min(), values.max())
+    return list(rows.values())
+
+
 def _moves(series: Series) -> bool:
-    values = series.values
-    return bool(np.any(np.fmax.reduce(values, axis=0) > np.fmin.reduce(values, axis=0)))
+    low, high = np.fmin.reduce(series.values, axis=0), np.fmax.reduce(series.values, axis=0)
+    return bool(np.any(high > low + ROUND_OFF * np.abs(low)))

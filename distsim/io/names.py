@@ -31,6 +31,11 @@ def std_name(name: str) -> str:
     return f"{base.strip()}_std{bracket}{labels.rstrip()}"
 
 
+def is_difference(name: str) -> bool:
+    """Whether a signal is shown without its unit's offset: 0.2 K of deviation is not -272.95 degC."""
+    return name.partition("[")[0].endswith(("_std", ".bias", "_drop"))
+
+
 def as_list(names: str | Iterable[str] | None) -> list[str]:
     """An argument that may be one name, several or none."""
     return [] if names is None else [names] if isinstance(names, str) else list(names)

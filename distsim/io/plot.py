@@ -1,6 +1,7 @@
 """Trends of a run: each signal with its readings, set point and estimates, in an engineer's units."""
 
 import os
+import textwrap
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -15,7 +16,7 @@ from distsim.io.figures import (
     READING,
     SETPOINT,
     axis_title,
-    is_difference,
+    fix_margins,
     mark_events,
     panel_grid,
     save_figure,
@@ -24,9 +25,9 @@ from distsim.io.figures import (
     thin,
     time_unit,
 )
-from distsim.io.highlights import case_document, case_name, chosen_signals
-from distsim.io.names import as_list, std_name
-from distsim.io.run import Run, Series
+from distsim.io.highlights import ROUND_OFF, case_document, case_name, chosen_signals
+from distsim.io.names import as_list, is_difference, std_name
+from distsim.io.run import Run, Series, check_run
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -40,13 +41,15 @@ def plot(run: Run, path: str | os.PathLike[str] | None = None, signals: Sequence
     check_rows(run)
     figure = trends(run, as_list(signals) or chosen_signals(run))
     with style():
-        figure.suptitle(case_name(run) + ("" if run.status == "ok" else f" ({run.status[:90]})"), x=0.01, ha="left")
+        title = case_name(run) + ("" if run.status == "ok" else f" ({run.status[:90]})")
+        figure.suptitle(title, x=0.01, y=1 - 0.08 / figure.get_figheight(), ha="left")
     if path is not None:
         save_figure(figure, path)
     return figure
 
 
 def check_rows(run: Run) -> None:
+    check_run(run)
     if not len(run.time) or not run.quantities():
         raise InputError(f"the run holds nothing to draw; its status is: {run.status}")
 
@@ -55,6 +58,7 @@ def trends(run: Run, signals: Sequence[str], estimates: bool = True) -> "Figure"
     """A panel for each signal over time, with the run's events as vertical lines."""
     with style():
         figure, axes = panel_grid(len(signals), sharex=True)
+        fix_margins(figure)
         for ax, signal in zip(axes, signals, strict=True):
             _trend(ax, run, signal, list(run.estimated) if estimates else [])
             mark_events(ax, run, labelled=ax is axes[0])
@@ -84,7 +88,7 @@ def _trend(ax: "Axes", run: Run, name: str, hooks: Sequence[str]) -> None:
             label = None if np.isnan(series.values).all() else "lab"
             _draw(ax, run, series, color=INK, linestyle="", marker="o", markersize=3.5, label=label, zorder=4)
         elif main not in sensors and main not in estimates:
-            held = main.startswith("inputs.") or bool(series.choices)
+            held = bool(series.choices) or main.startswith("inputs.") or _is_input(run, main)
             _draw(ax, run, series, color=INK, label="true" if sensors or estimates else None, zorder=3, steps=held)
         for setpoint in _setpoints(run, [signal, *sensors, *estimates]):
             _draw(ax, run, run.series(setpoint), color=SETPOINT, linestyle="--", label="set point", steps=True)
@@ -92,11 +96,16 @@ def _trend(ax: "Axes", run: Run, name: str, hooks: Sequence[str]) -> None:
             color = COLORS[list(run.estimated).index(_hook_of(run, estimate)) % len(COLORS)]
             _draw_estimate(ax, run, estimate, color, "" if estimate == signal else estimate.removesuffix(f".{signal}"))
     if series.choices:
-        ax.set_yticks(range(len(series.choices)), series.choices)
+        ax.set_yticks(range(len(series.choices)), [textwrap.fill(choice, 9) for choice in series.choices])
     estimated_only = series.dims and estimates and (is_lab or main in estimates)
     ax.set_title(axis_title(estimates[0] if estimated_only else signal.removeprefix("inputs."), series.unit))
     _widen_round_off(ax)
     _legend(ax)
+
+
+def _is_input(run: Run, name: str) -> bool:
+    """Whether a true signal is an input that was in force throughout, and so moved in steps."""
+    return f"inputs.{name}" in run and bool(np.isfinite(run[f"inputs.{name}"]).all())
 
 
 def _repeats(run: Run, estimate: str, signal: str) -> bool:
@@ -109,7 +118,7 @@ def _legend(ax: "Axes") -> None:
     """Beside the title if there is room, since inside it would hide data."""
     lines, labels = ax.get_legend_handles_labels()
     tight: Any = {"handlelength": 1.2, "handletextpad": 0.4, "columnspacing": 0.8, "borderaxespad": 0.1}
-    if sum(len(label) + 5 for label in labels) + 1.3 * len(ax.get_title("left")) < 58 and labels:
+    if sum(len(label) + 5 for label in labels) + 1.3 * len(ax.get_title("left")) < 56 and labels:
         ax.legend(lines, labels, ncols=len(lines), loc="lower right", bbox_to_anchor=(1, 1), **tight)
     elif labels:
         ax.legend(lines, labels, ncols=1 + len(lines) // 5, **tight)
@@ -135,15 +144,8 @@ def _draw_array(ax: "Axes", run: Run, name: str, estimates: Sequence[str]) -> No
     shades = COLORS if few else colormaps["viridis"](np.linspace(0, 0.9, len(elements)))
     for (element, series), color in zip(elements, shades, strict=False):
         label = element.partition("[")[2][:-1].removeprefix(name.partition("[")[2][:-1] + ",")
-        _draw(
-            ax,
-            run,
-            series,
-            is_difference(name),
-            color=color,
-            linewidth=1.3 if few else 0.8,
-            label=label if few else None,
-        )
+        look: Any = {"linewidth": 1.3, "label": label} if few else {"linewidth": 0.8}
+        _draw(ax, run, series, is_difference(name), color=color, **look)
     others = [estimate for estimate in estimates if estimate != name]
     for estimate, dashes in zip(others if few else (), ("--", ":", "-."), strict=False):
         for (_, series), color in zip(run.elements(estimate), shades, strict=False):
@@ -188,5 +190,5 @@ def _draw(ax: "Axes", run: Run, series: Series, difference: bool = False, steps:
 def _widen_round_off(ax: "Axes") -> None:
     """Show a constant as a flat line, not as its last digits."""
     low, high = ax.dataLim.intervaly
-    if 0 < high - low < 1e-6 * abs(high):
+    if 0 < high - low < ROUND_OFF * abs(high):
         ax.set_ylim(low - 0.01 * abs(low), high + 0.01 * abs(high))

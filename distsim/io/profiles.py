@@ -128,8 +128,7 @@ def _equilibrium(run: Run, x: np.ndarray, light: int) -> tuple[np.ndarray, np.nd
         if mixture is None or pressure is None:
             return None
         liquid = np.column_stack([grid, 1 - grid][:: -1 if light else 1])
-        return grid, mixture.build().bubble_point(liquid, P=np.interp(grid, x[order], pressure.values[-1, order])).y[
-            :, light
-        ]
+        P = np.interp(grid, x[order], pressure.values[-1, order])
+        return grid, mixture.build().bubble_point(liquid, P=P).y[:, light]
     except (InputError, FlashError):
         return None

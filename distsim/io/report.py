@@ -3,13 +3,23 @@
 import itertools
 import os
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 
 import numpy as np
 
-from distsim.case.units import to_display
+from distsim.errors import InputError
 from distsim.io import profiles
 from distsim.io.figures import time_unit
-from distsim.io.highlights import case_document, case_name, chosen_signals, lab_signals, product_signals, profile
+from distsim.io.highlights import (
+    RANGE_HEADER,
+    case_document,
+    case_name,
+    chosen_signals,
+    lab_signals,
+    product_signals,
+    profile,
+    ranges,
+)
 from distsim.io.names import as_list
 from distsim.io.page import Html, heading, listing, page, paragraph, picture, save_page, table
 from distsim.io.plot import check_rows, trends
@@ -22,6 +32,8 @@ MAX_ESTIMATES = 12
 def report(run: Run, path: str | os.PathLike[str], signals: Sequence[str] | None = None) -> None:
     """Write a run's trends (of `signals`, if given), estimates, profiles, margins and events as one HTML file."""
     check_rows(run)
+    if Path(path).suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"cannot write {path}: a report is a web page; end its name in .html")
     signals = as_list(signals) or chosen_signals(run)
     parts = [
         *_summary(run),
@@ -48,15 +60,9 @@ def _summary(run: Run) -> Iterator[Html]:
 
 
 def _values(run: Run, signals: Sequence[str]) -> Iterator[Html]:
-    rows = []
-    for signal in [*signals, *(run.measured if run.source else ())]:
-        if signal in run and run.series(signal).dims != ("stage",) and not run.series(signal).choices:
-            for name, series in run.elements(signal):
-                values, unit = to_display(series.values[~np.isnan(series.values)].astype(float), series.unit)
-                if len(values):
-                    rows.append((name, unit, values[0], values[-1], values.min(), values.max()))
-    if rows:
-        yield table(["signal", "unit", "start", "end", "lowest", "highest"], dict.fromkeys(rows))
+    shown = [signal for signal in (*signals, *(run.measured if run.source else ())) if signal in run]
+    if rows := ranges(run, [signal for signal in shown if run.series(signal).dims != ("stage",)]):
+        yield table(RANGE_HEADER, rows)
 
 
 def _estimates(run: Run) -> Iterator[Html]:

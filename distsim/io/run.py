@@ -87,7 +87,8 @@ class Run:
     def _whole(self, name: str) -> Series:
         base = split_name(name)[0]
         if (whole := self._find(base)) is None:
-            raise InputError(f"unknown signal {name!r}; {suggest(base, [*self, *self.inputs])}")
+            known = [*self.measured, *self.truth, *self, *self.inputs]  # the likeliest first
+            raise InputError(f"unknown signal {name!r}; {suggest(base, known)}")
         return whole
 
     def __getitem__(self, name: str) -> np.ndarray:
@@ -114,6 +115,11 @@ class Run:
         from distsim.io.hdf5 import write
 
         write(self, path)
+
+
+def check_run(run: object) -> None:
+    if not isinstance(run, Run):
+        raise InputError(f"run: expected a Run, not {type(run).__name__}; distsim.read(path) gives the one in a file")
 
 
 def gather_profiles(outputs: Mapping[str, Series], truth: Mapping[str, Series], coords: Coords) -> dict[str, Series]:

@@ -15,20 +15,10 @@ from distsim.io.numbers import CellError
 DAY, HOUR = 86400.0, 3600.0
 SERIAL_1970 = 25569  # spreadsheets count days from 1899-12-30
 _EPOCH = datetime(1970, 1, 1)
-_MONTHS = (
-    "january",
-    "february",
-    "march",
-    "april",
-    "may",
-    "june",
-    "july",
-    "august",
-    "september",
-    "october",
-    "november",
-    "december",
-)
+_MONTHS = (  # not calendar's, which follow the locale
+    "january", "february", "march", "april", "may", "june",
+    "july", "august", "september", "october", "november", "december",
+)  # fmt: skip
 _CHANGE_MONTHS = (3, 4, 9, 10, 11)  # Europe, North America, Australia and New Zealand change on a Sunday night in these
 
 _CLOCK = re.compile(

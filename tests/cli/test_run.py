@@ -32,6 +32,7 @@ def test_run_plot_and_export(cli):
     assert cli("plot", "a.h5", "-s", "level").status == 0
     assert Path("a.png").read_bytes().startswith(b"\x89PNG")
 
+    assert "end its name in .html" in cli("report", "a.h5", "-o", "b.png").err
     assert cli("export", "a.h5", "-s", "H").status == 0
     header, *rows = csv.reader(Path("a.csv").read_text().splitlines())
     assert header == ["time [s]", "H [m]"]
@@ -58,7 +59,7 @@ def test_a_failed_run_keeps_its_rows(cli, monkeypatch):
             return [1 / (t < 600)]
 
     real = distsim.Simulation
-    monkeypatch.setattr("distsim.simulation.Simulation", lambda case, seed: real(case, [Broken()], seed=seed))
+    monkeypatch.setattr("distsim.Simulation", lambda case, seed: real(case, [Broken()], seed=seed))
     status, out, err = cli("run", "tank", "-o", "a.h5", "--json")
     assert status == 1
     assert "broken" in err.splitlines()[-1]

@@ -58,3 +58,8 @@ def test_a_mistake_gives_status_2_and_one_message(cli, right, wrong, words):
     status, out, err = cli("run", "mine.toml")
     assert (status, out, err.count("error: ")) == (2, "", 1)
     assert [word for word in words if word not in err] == [], err
+
+
+def test_one_pressure_is_shown_as_one_number(cli):
+    out = cli("steady", "ethanol-water", "--set", "column.pressure=1 atm", "--set", "column.trays.pressure_drop=").out
+    assert len({line.split()[2] for line in out.split("\n\n")[1].splitlines()[2:]}) == 1
