@@ -1,7 +1,7 @@
 """The manual's examples run as they stand.
 
 A page's Python blocks run in order, in one namespace and an empty folder. A block whose first line is `# NAME.toml`
-(or .csv, .tsv) is saved under that name, without that line.
+(or .csv, .tsv) is saved under that name, without that line; `# NAME.toml, continued` adds to it.
 """
 
 import re
@@ -27,8 +27,9 @@ def test_python_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "__main__", module)
     text = page.read_text("utf-8")
     for block in BLOCK.finditer(text):
-        if file := re.match(r"# ([\w-]+\.(?:toml|csv|tsv))\n", block[2]):
-            Path(file[1]).write_text(block[2][file.end() :], encoding="utf-8")
+        if file := re.match(r"# ([\w-]+\.(?:toml|csv|tsv))(, continued)?\n", block[2]):
+            with open(file[1], "a" if file[2] else "w", encoding="utf-8") as saved:
+                saved.write(block[2][file.end() :])
         elif block[1] == "python":
             padding = "\n" * text.count("\n", 0, block.start(2))  # so that a traceback shows the page's line
             exec(compile(padding + block[2], page, "exec"), vars(module))
