@@ -84,6 +84,8 @@ def pack(
 
 
 def _resolve(components: Components) -> list[Component]:
+    if isinstance(components, str):
+        raise PropertyError(f'components: expected a list, such as ["{components}"]')
     return [find_component(item) if isinstance(item, str) else item for item in components]
 
 

@@ -118,6 +118,8 @@ def get_value(document: Mapping[str, Any], path: str) -> Any:
 
 def edited(document: Mapping[str, Any], values: Mapping[str, Any]) -> dict[str, Any]:
     """A copy with `values` at their paths, creating tables on the way. None removes; a list's next index appends."""
+    if not isinstance(values, Mapping) or not all(isinstance(path, str) for path in values):
+        raise InputError(f'values: expected a dictionary such as {{"run.duration": "2 h"}}, not {reprlib.repr(values)}')
     copy: dict[str, Any] = plain(document)
     for path, value in values.items():
         _set_value(copy, path, None if value is None else plain(value, (path,)))

@@ -93,6 +93,15 @@ def si_unit_of(value: object) -> str:
     return next((si for si in KINDS if parse_unit(si).exponents == exponents), in_base_units)
 
 
+@functools.lru_cache(maxsize=1024)
+def check_si(unit: str) -> None:
+    """Refuse a unit, such as degC or kmol/h, in which a number would not be SI."""
+    si_unit = si_unit_of(f"1 {unit}")
+    scale, offset = conversion(unit, si_unit)
+    if offset or not math.isclose(scale, 1.0):
+        raise InputError(f'"{unit}" is not an SI unit; give the values in "{si_unit or 1}"')
+
+
 def is_dimensionless(unit: str) -> bool:
     return not any(parse_unit(unit).exponents)
 

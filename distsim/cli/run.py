@@ -18,7 +18,7 @@ from distsim.cli.options import (
 )
 from distsim.cli.output import notice_written, print_json, print_table, progress
 from distsim.cli.second_compiler import second_compiler
-from distsim.errors import InputError, SimulationError
+from distsim.errors import SimulationError
 
 MAX_EVENTS = 20  # shown; the file has them all
 
@@ -34,10 +34,12 @@ def run(
     as_json: JsonOption = False,
 ) -> None:
     """Simulate a case through time, and summarise it."""
+    from distsim.io.run import check_run_name
+
     checked = open_case(case, assignments)
     check_outputs([output], inputs=[case], picture=picture)
-    if output is not None and output.suffix.lower() in (".csv", ".tsv", ".xlsx", ".png", ".toml", ".html"):
-        raise InputError(f"--output {output}: a run is saved as HDF5, such as run.h5; see export, plot and report")
+    if output is not None:
+        check_run_name(output)
 
     simulation, failure = distsim.Simulation(checked, seed=seed), None
     for signal in signals or ():

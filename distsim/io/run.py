@@ -79,6 +79,8 @@ class Run:
             yield element, series._replace(values=flat[:, k], dims=())
 
     def _find(self, name: str) -> Series | None:
+        if not isinstance(name, str):
+            raise InputError(f'a run is indexed by a signal\'s name, not {name!r}; for a row, write run["T"][0]')
         prefixed = (("inputs", self.inputs), *self.estimated.items(), ("faults", self.faults))
         places = [(self.truth, name), (self.measured, name), (self.inputs, name)]
         places += [(group, name[len(prefix) + 1 :]) for prefix, group in prefixed if name.startswith(f"{prefix}.")]
@@ -114,7 +116,13 @@ class Run:
         """Write an HDF5 file, which `distsim.read` reads back."""
         from distsim.io.hdf5 import write
 
+        check_run_name(path)
         write(self, path)
+
+
+def check_run_name(path: str | os.PathLike[str]) -> None:
+    if os.path.splitext(path)[1].lower() in (".csv", ".tsv", ".xlsx", ".png", ".toml", ".html"):
+        raise InputError(f"cannot write {path}: a run is saved as HDF5, such as run.h5; see export, plot and report")
 
 
 def check_run(run: object) -> None:

@@ -1,7 +1,7 @@
 """Starting the hooks of a run, and laying out the bus for what they declare."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from distsim.case import Case
 from distsim.case.table import FieldError, blame, join_path, suggest
+from distsim.case.units import check_si
 from distsim.errors import InputError, SimulationError
 from distsim.io.names import split_name
 from distsim.loop.bus import Bus, setting
@@ -63,6 +64,13 @@ def _names(value: Any, key: str) -> list[str]:
     return [str(name).strip() for name in names]
 
 
+def _table(hook: Any, key: str, example: str) -> dict[str, Any]:
+    value = getattr(hook, key, None) or {}
+    if not isinstance(value, Mapping):
+        raise FieldError(key, f"must be a dictionary such as {example}, not {value!r}")
+    return dict(value)
+
+
 def _enrol(hook: Any, case: Case) -> Member:
     if isinstance(hook, type):
         raise InputError(f"hooks: {hook.__name__} is a class; pass an instance, {hook.__name__}()")
@@ -93,10 +101,11 @@ def _read_declarations(member: Member, case: Case, directory: Directory) -> None
         setpoints = {"setpoint": (member.reads[0], hook.setpoint)}
         directory.aliases[f"{member.name}.output"] = member.writes[0]
     else:
-        setpoints = dict(getattr(hook, "setpoints", None) or {})
-        directory.units.update(
-            {f"{member.name}.{key}": unit for key, unit in (getattr(hook, "units", None) or {}).items()}
-        )
+        setpoints = _table(hook, "setpoints", '{"setpoint": "TD"}')
+        for key, unit in _table(hook, "units", '{"loss": "mol/s"}').items():
+            with blame("units"):
+                check_si(unit)
+            directory.units[f"{member.name}.{key}"] = unit
     member.setpoints = [f"{member.name}.{key}" for key in setpoints]
     for name, declared in zip(member.setpoints, setpoints.values(), strict=True):
         directory.aliases[name], start = (declared, None) if isinstance(declared, str) else declared

@@ -45,3 +45,9 @@ def test_overrides_can_mend_a_file(tmp_path):
 def test_the_constructor_points_to_the_ways_that_keep_the_document():
     with pytest.raises(ValueError, match="from_dict"):
         Case(name="mine")
+
+
+@pytest.mark.parametrize("values", ["run.duration=2 h", {3: 1}])
+def test_values_are_a_dictionary_by_path(values):
+    with pytest.raises(InputError, match="values: expected a dictionary"):
+        load_case("tank").with_values(values)

@@ -77,3 +77,10 @@ def test_other_files_are_refused(run, tmp_path):
     path.write_bytes(path.read_bytes()[:3000])
     with pytest.raises(InputError, match="not a whole HDF5"):
         read(path)
+
+
+def test_a_run_is_neither_indexed_by_row_nor_saved_as_a_table(run, tmp_path):
+    with pytest.raises(InputError, match="signal's name"):
+        run[0]
+    with pytest.raises(InputError, match="saved as HDF5"):
+        run.save(tmp_path / "run.csv")

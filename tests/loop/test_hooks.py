@@ -207,3 +207,17 @@ def test_the_text_of_a_hooks_case_hides_events_on_a_second_run_too(probe):
     hook = probe()
     simulate(case, [hook])
     assert "events" not in hook.context.case.to_toml()
+
+
+@pytest.mark.parametrize(
+    ("declared", "message"),
+    [
+        ({"units": {"out": "degC"}}, 'hooks.probe.units: "degC" is not an SI unit; give the values in "K"'),
+        ({"units": {"out": "kmol/h"}}, 'give the values in "mol/s"'),
+        ({"units": ["K"]}, "hooks.probe.units: must be a dictionary"),
+        ({"setpoints": ["H"]}, "hooks.probe.setpoints: must be a dictionary"),
+    ],
+)
+def test_wrong_declarations_are_refused(probe, declared, message):
+    with pytest.raises(InputError, match=message):
+        simulate("tank", [probe(writes=["out"], **declared)])

@@ -120,3 +120,8 @@ def test_nowhere_to_write(tmp_path, monkeypatch):
     (tmp_path / "file").touch()
     monkeypatch.setenv("DISTSIM_CACHE_DIR", str(tmp_path / "file" / "cache"))
     assert cached("CoolProp", "key", lambda: [1.5]) == [1.5]
+
+
+def test_one_name_is_not_taken_letter_by_letter():
+    with pytest.raises(thermo.PropertyError, match="expected a list"):
+        thermo.ideal("benzene")
