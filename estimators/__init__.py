@@ -18,7 +18,6 @@ if TYPE_CHECKING:
     from distsim.estimators.reconciliation.ddr import DDR
     from distsim.estimators.reconciliation.network_hook import NetworkReconciler
     from distsim.estimators.reconciliation.window import MWDR, SSDR
-    from distsim.estimators.rls import RecursiveLeastSquares
     from distsim.estimators.soft_sensor import SoftSensor
     from distsim.estimators.soft_sensor_model import SoftSensorModel, fit_soft_sensor
     from distsim.estimators.ukf import UKF
@@ -38,7 +37,6 @@ __all__ = [
     "KalmanFilter",
     "MovingAverage",
     "NetworkReconciler",
-    "RecursiveLeastSquares",
     "SoftSensor",
     "SoftSensorModel",
     "fit_soft_sensor",
@@ -61,7 +59,6 @@ __getattr__, __dir__ = on_first_use(
         "reconciliation.ddr": ["DDR"],
         "reconciliation.network_hook": ["NetworkReconciler"],
         "reconciliation.window": ["MWDR", "SSDR"],
-        "rls": ["RecursiveLeastSquares"],
         "soft_sensor": ["SoftSensor"],
         "soft_sensor_model": ["SoftSensorModel", "fit_soft_sensor"],
         "ukf": ["UKF"],

@@ -1,7 +1,5 @@
 """A fast estimate of a quality from a slow, late analyser, by a regression that adapts at every result."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from dataclasses import replace
@@ -15,8 +13,8 @@ from distsim.control.late import analyser_info, steps_to_keep
 from distsim.control.ports import refuse_keys
 from distsim.errors import InputError
 from distsim.estimators.multirate import MultirateRegression, Scheme, scheme_terms
-from distsim.estimators.quality import value_range
 from distsim.estimators.rls import Forgetting, RecursiveLeastSquares
+from distsim.estimators.settings import value_range
 from distsim.loop import Context, SignalValue
 from distsim.loop.signals import Floats
 
@@ -27,8 +25,8 @@ class AdaptiveEstimator:
     `secondary` are fast sensors such as tray temperatures. `inputs` are manipulated inputs, and any sensors of
     disturbances to feed forward. `scheme` and `order` choose the terms, and `constant` adds one that takes up a
     thermometer's bias. `forgetting` and the four keys after it are those of `RecursiveLeastSquares`.
-    `scales` gives, by name, the deviation that counts as one: the smaller it is,
-    the faster that signal's parameters adapt. `parameters` starts from an earlier run's, which this attribute holds.
+    `scales` gives, by name, the deviation that counts as one: the smaller it is, the faster that signal's parameters
+    adapt. `parameters` starts from an earlier run's, which the attribute of that name holds.
     """
 
     drives = False

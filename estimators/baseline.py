@@ -1,6 +1,5 @@
 """What the baselines share: each sensor is filtered on its own, in the order in which its samples were drawn."""
 
-import math
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -9,14 +8,12 @@ import numpy as np
 from distsim.case.table import suggest
 from distsim.case.units import Time
 from distsim.errors import InputError
-from distsim.estimators.names import asked_names, chosen_sensors, declare, settings_of
+from distsim.estimators.settings import asked_names, chosen_sensors, declare, settings_of, value_range
 from distsim.estimators.timeline import Instant, Timeline, default_memory
-from distsim.io.names import split_name, std_name
+from distsim.io.names import std_name
 from distsim.loop.directory import SensorInfo
 from distsim.loop.hooks import Context
 from distsim.loop.signals import Floats
-
-FRACTIONS = ("x", "y")
 
 
 class Level(NamedTuple):
@@ -76,8 +73,7 @@ class Baseline:
     def weigh(self, context: Context, outputs: list[str]) -> None:
         """Prepare `step` to give these outputs, and then their standard deviations."""
         self._weights = np.array([self._shares(name) for name in outputs]).reshape(len(outputs), len(self.sensors))
-        is_fraction = [split_name(context.signal(name) or "")[0] in FRACTIONS for name in outputs]
-        self._range = np.where(is_fraction, 0.0, -math.inf), np.where(is_fraction, 1.0, math.inf)
+        self._range = np.reshape([value_range(context, name) for name in outputs], (-1, 2)).T
 
     def _shares(self, name: str) -> Floats:
         """The share of each sensor in an output."""
@@ -94,8 +90,3 @@ class Baseline:
         for k, reading in zip(instant.sensors, instant.readings, strict=True):
             levels[k] = self.absorb(levels[k], self.sensors[k], instant.t, reading)
         return levels
-
-
-def check_time(key: str, seconds: float | None) -> None:
-    if seconds is not None and not 0 <= seconds < math.inf:
-        raise InputError(f"{key} must be a time of zero or more, not {seconds:g} s")

@@ -8,7 +8,7 @@ import numpy as np
 from distsim.case.table import suggest
 from distsim.errors import InputError
 from distsim.estimators.exponential import ExponentialFilter
-from distsim.estimators.names import asked_names, chosen_sensors, declare
+from distsim.estimators.settings import asked_names, chosen_sensors, declare
 from distsim.io.names import split_name, std_name
 from distsim.loop.hooks import Context
 from distsim.loop.signals import Floats

@@ -27,15 +27,15 @@ class EnsembleFilter(ModelEstimator):
     members: int | None = None
 
     def __post_init__(self) -> None:
-        if self.members is not None and self.members < 2:
-            raise InputError(f"members: an ensemble needs two or more, not {self.members}")
+        if self.members is not None and not (self.members >= 2 and self.members % 1 == 0):
+            raise InputError(f"members: an ensemble needs a whole number, two or more, not {self.members}")
 
     def start(self, context: Context) -> None:
         self._seed = int(context.rng.integers(2**62))
         super().start(context)
 
     def initial(self, belief: Belief) -> Belief:
-        self._count = self.members or max(_LEAST_MEMBERS, 2 * belief.mean.size)
+        self._count = int(self.members or max(_LEAST_MEMBERS, 2 * belief.mean.size))
         return self._summary(self.system.project(belief.mean + self._draw(belief.root, 0)))
 
     def assimilate(self, belief: Belief, instant: Instant) -> Belief:

@@ -4,7 +4,8 @@ import math
 from dataclasses import dataclass
 
 from distsim.case.units import Time
-from distsim.estimators.baseline import Baseline, Level, check_time
+from distsim.estimators.baseline import Baseline, Level
+from distsim.estimators.settings import seconds
 from distsim.loop.directory import SensorInfo
 
 _DEFAULT_PERIODS = 2
@@ -18,7 +19,7 @@ class ExponentialFilter(Baseline):
     time_constant: Time | None = None
 
     def __post_init__(self) -> None:
-        check_time("time_constant", self.time_constant)
+        self.time_constant = seconds("time_constant", self.time_constant)
 
     def absorb(self, level: Level | None, sensor: SensorInfo, taken_at: float, reading: float) -> Level:
         lag = _DEFAULT_PERIODS * sensor.period if self.time_constant is None else self.time_constant

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from distsim.estimators.baseline import FRACTIONS, Baseline, Level
-from distsim.estimators.names import asked_names, chosen_sensors, declare
+from distsim.estimators.baseline import Baseline, Level
+from distsim.estimators.settings import FRACTIONS, asked_names, chosen_sensors, declare
 from distsim.io.names import split_name, std_name
 from distsim.loop.directory import SensorInfo
 from distsim.loop.hooks import Context

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from distsim.estimators.ekf import EKF
 from distsim.loop.hooks import Context
 from distsim.models.dynamics import Dynamics
-from distsim.models.linear import linearized
+from distsim.models.first_order import first_order
 
 
 @dataclass(kw_only=True, eq=False)
@@ -15,4 +15,4 @@ class KalmanFilter(EKF):
     name: str = "kalman"
 
     def dynamics(self, context: Context) -> Dynamics:
-        return linearized(super().dynamics(context))
+        return first_order(super().dynamics(context))

@@ -71,10 +71,8 @@ class MHE(ModelEstimator):
             nodes, trajectory = nodes[1:], trajectory[1:]
         for remaining in reversed(range(self.iterations)):
             trajectory, root, spread = self._solve(arrival, nodes)
-            moved = (
-                np.count_nonzero(np.abs(trajectory - [n.point for n in nodes]) > _CONVERGED * spread + 1e-12, axis=1)
-                > 0
-            )
+            steps = np.abs(trajectory - [node.point for node in nodes])
+            moved = np.asarray((steps > _CONVERGED * spread + 1e-12).any(axis=1))
             if not (remaining and moved.any()):
                 break
             for k in np.flatnonzero(moved | np.append(False, moved[:-1])).tolist():

@@ -1,11 +1,12 @@
 """What the model-based estimators share: their settings, their inputs and readings, and what they publish."""
 
+import math
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from distsim.case.units import Time
-from distsim.errors import InputError, SimulationError
-from distsim.estimators.names import asked_names, chosen_sensors, declare, settings_of
+from distsim.errors import SimulationError
+from distsim.estimators.settings import asked_names, chosen_sensors, declare, seconds, settings_of
 from distsim.estimators.timeline import Instant, Timeline, default_memory
 from distsim.estimators.tuning import Noise, Tuning
 from distsim.io.names import as_list, split_name, std_name
@@ -53,7 +54,7 @@ class ModelEstimator(Tuning):
 
     def dynamics(self, context: Context) -> Dynamics:
         """The equations to run on."""
-        return context.model(self.model, overrides=self.overrides, period=self.period).dynamics
+        return context.model(self.model, overrides=self.overrides, period=context.period).dynamics
 
     def initial(self, belief: Belief) -> Any:
         """The belief before any reading, in the method's own form. It needs a `mean` and a `root`."""
@@ -64,8 +65,6 @@ class ModelEstimator(Tuning):
         raise NotImplementedError
 
     def start(self, context: Context) -> None:
-        if self.memory is not None and not self.memory >= 0:
-            raise InputError(f"memory must be a time of zero or more, not {self.memory:g} s")
         reads, writes = asked_names(self)
         self._context = context
         self.system, sensors = self._build_model(context, reads)
@@ -92,7 +91,8 @@ class ModelEstimator(Tuning):
         return published
 
     def _memory(self, sensors: list[str]) -> float:
-        return default_memory(self._context, sensors) if self.memory is None else self.memory
+        memory = math.inf if self.memory == math.inf else seconds("memory", self.memory)
+        return default_memory(self._context, sensors) if memory is None else memory
 
     def _build_model(self, context: Context, reads: Any) -> tuple[Model, list[str]]:
         dynamics = self.dynamics(context)

@@ -3,7 +3,8 @@
 from dataclasses import dataclass
 
 from distsim.case.units import Time
-from distsim.estimators.baseline import Baseline, Level, check_time
+from distsim.estimators.baseline import Baseline, Level
+from distsim.estimators.settings import seconds
 from distsim.loop.directory import SensorInfo
 
 _DEFAULT_PERIODS = 4
@@ -17,7 +18,7 @@ class MovingAverage(Baseline):
     window: Time | None = None
 
     def __post_init__(self) -> None:
-        check_time("window", self.window)
+        self.window = seconds("window", self.window)
 
     def absorb(self, level: Level | None, sensor: SensorInfo, taken_at: float, reading: float) -> Level:
         window = _DEFAULT_PERIODS * sensor.period if self.window is None else self.window

@@ -8,8 +8,6 @@ where the past q are the regression's own predictions. An analyser reports q(k) 
 counts time from that report, which shifts every index by the delay and changes nothing else.
 """
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 from typing import Literal

@@ -1,7 +1,5 @@
 """Runs, datasets and tables as records to train on."""
 
-from __future__ import annotations
-
 import os
 import tomllib
 from collections.abc import Iterable, Mapping, Sequence

@@ -4,8 +4,6 @@ Each takes centred data, rows being samples, and returns one column of coefficie
 from one up, so that cross-validation needs one fit a fold.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 import numpy as np

@@ -1,14 +1,13 @@
 """Recursive least squares in U-D form, with the ways of forgetting that adaptive estimators use."""
 
-from __future__ import annotations
-
 import math
 from typing import Literal, get_args
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from distsim.errors import InputError
+from distsim.loop.signals import Floats
 
 Forgetting = Literal["fixed", "constant-trace", "reset", "directional"]
 
@@ -60,7 +59,7 @@ class RecursiveLeastSquares:
         self._reset(covariance)
 
     @property
-    def covariance(self) -> NDArray[np.float64]:
+    def covariance(self) -> Floats:
         """The parameters' covariance, in units of the observations' variance."""
         return (self._u * self._d) @ self._u.T
 
@@ -103,7 +102,7 @@ class RecursiveLeastSquares:
             self._reset(self._reset_to)
         return error
 
-    def _absorb(self, f: NDArray[np.float64], variance: float) -> None:
+    def _absorb(self, f: Floats, variance: float) -> None:
         """Bierman's update for an observation of this variance, with `f = U' regressor`."""
         v = self._d * f
         alpha = np.concatenate(([variance], f * v)).cumsum()

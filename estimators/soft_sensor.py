@@ -1,7 +1,5 @@
 """A soft sensor on line, with its bias corrected by an analyser."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from typing import Any, Literal
@@ -13,13 +11,11 @@ from distsim.case.units import Fraction, Time
 from distsim.control.late import Recent
 from distsim.control.ports import find_file, only, refuse_keys
 from distsim.errors import InputError
-from distsim.estimators.quality import value_range
+from distsim.estimators.settings import value_range
 from distsim.estimators.soft_sensor_model import SoftSensorModel, fit_soft_sensor
 from distsim.io.names import as_list
 from distsim.loop import Context
 from distsim.loop.signals import Floats
-
-__all__ = ["SoftSensor"]
 
 
 class SoftSensor:

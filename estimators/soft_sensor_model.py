@@ -1,13 +1,11 @@
 """A regression from lagged signals to a quality, fitted on records of the past."""
 
-from __future__ import annotations
-
 import copy
 import math
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -81,7 +79,7 @@ class SoftSensorModel:
         save_model(path, "soft-sensor", {name: value for name, value in vars(self).items() if name != "regressor"})
 
     @classmethod
-    def load(cls, path: str | os.PathLike[str]) -> SoftSensorModel:
+    def load(cls, path: str | os.PathLike[str]) -> Self:
         """Read a file that `save` wrote."""
         from distsim.io.model_file import load_model
 

@@ -12,9 +12,10 @@ from distsim.loop.directory import SensorInfo
 from distsim.loop.plant import Plant
 from distsim.loop.sensors import describe_sensors
 from distsim.models.dynamics import Dynamics
-from distsim.models.linear import Sampled, linearized
+from distsim.models.first_order import first_order
 from distsim.models.linearization import plant_state_space
 from distsim.models.model import Model
+from distsim.models.sampled import Sampled
 from distsim.models.state_space import StateSpace
 from distsim.models.unknowns import Unknowns
 from distsim.plants import build_plant
@@ -63,7 +64,7 @@ def _dynamics(
         from distsim.models.rigorous import RigorousColumn
 
         rigorous = RigorousColumn(case)
-        return linearized(rigorous) if kind == "linear" else rigorous
+        return first_order(rigorous) if kind == "linear" else rigorous
     from distsim.models.overflow.column import ReducedColumn
 
     return ReducedColumn(case, plant, matched=kind != "textbook")

@@ -88,3 +88,10 @@ def liquid_states(names: list[str], x: Floats) -> States:
 def finite_change(after: Floats, before: Floats) -> Floats:
     """The difference, or zero for an input that is out of force and for the infinite ratio of total reflux."""
     return np.subtract(after, before, out=np.zeros(after.shape), where=np.isfinite(after) & np.isfinite(before))
+
+
+def affine(matrix: Floats, x: Floats, change: Floats, directions: Floats | None) -> tuple[Floats, Floats]:
+    """`matrix @ [x, change]`, and its Jacobian as `Dynamics` defines it."""
+    by_state, by_input = matrix[:, : x.size], matrix[:, x.size :]
+    jacobian = NO_JACOBIAN if directions is None else np.hstack([by_state, by_input @ directions])
+    return by_state @ x + by_input @ change, jacobian

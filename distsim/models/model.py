@@ -19,9 +19,10 @@ from distsim.models.unknowns import DRIFT_TIME, Unknowns, build_unknowns
 
 
 class Model:
-    """A model in discrete time, `x(t + dt) = advance(x(t), u, dt)`, with default uncertainties. Everything is SI.
+    """What `build_model` gives: a model in discrete time, with default uncertainties. Everything is SI.
 
-    Disturbances stay at their start values unless they are `unknown`. No method changes its arguments or the model.
+    `x(t + dt) = advance(x(t), u, dt)`. Disturbances stay at their start values unless they are `unknown`. No method
+    changes its arguments or the model.
 
     Attributes:
         states, start: the names and start values of `x`; the unknowns come last. A composition lacks its last fraction.
@@ -42,9 +43,13 @@ class Model:
         states = sum((each.states for each in self.unknowns), dynamics.states)
         self.states, self.start = states.names, states.start
         states = replace(states, lower=states.lower.copy(), upper=states.upper.copy())
-        for name, (lower, upper) in (bounds or {}).items():
+        for name, given in (bounds or {}).items():
             if name not in self.states:
                 raise InputError(f"bounds: {name!r} is not a state of the model; {suggest(name, self.states)}")
+            try:
+                lower, upper = map(float, given)
+            except (TypeError, ValueError):
+                raise InputError(f"bounds: give {name} a pair of numbers in SI, [lower, upper]") from None
             k = self.states.index(name)
             states.lower[k], states.upper[k] = max(lower, states.lower[k]), min(upper, states.upper[k])
             if not states.lower[k] <= states.upper[k]:

@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 
 from distsim.case.table import suggest
-from distsim.case.units import to_si
 from distsim.errors import InputError
 from distsim.io.names import as_list
-from distsim.loop.directory import SensorInfo
+from distsim.loop.directory import SensorInfo, si
 from distsim.loop.signals import Floats
 from distsim.models.dynamics import Dynamics, States
 
@@ -113,11 +112,13 @@ def _noticeable_change(dynamics: Dynamics, direction: Floats, sensors: Mapping[s
 
 
 def _with_settings(unknown: Unknown, given: Mapping[str, Any]) -> Unknown:
+    if not isinstance(given, Mapping):
+        raise InputError(f'unknown."{unknown.name}": give a table of its spread and drift, or an empty one')
     for key, value in given.items():
         where = f'unknown."{unknown.name}".{key}'
         if key not in ("spread", "drift"):
             raise InputError(f"{where}: unknown key; {suggest(key, ['spread', 'drift'])}")
-        size = to_si(value, unknown.unit, difference=True, field=where) if isinstance(value, str) else float(value)
+        size = si(value, unknown.unit, difference=True, field=where)
         if not 0 <= size < np.inf:
             raise InputError(f"{where}: a standard deviation cannot be {value}; give zero or more")
         root = getattr(unknown, key)

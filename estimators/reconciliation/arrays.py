@@ -6,20 +6,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from distsim.errors import InputError
-from distsim.estimators.reconciliation.projection import Array
+from distsim.loop.signals import Floats
 
-Residuals = Callable[[Array], ArrayLike]
+Residuals = Callable[[Floats], ArrayLike]
 Bounds = tuple[ArrayLike | None, ArrayLike | None]
 
 
-def numbers(field: str, given: ArrayLike) -> Array:
+def numbers(field: str, given: ArrayLike) -> Floats:
     try:
         return np.array(given, dtype=float)
     except (TypeError, ValueError):
         raise InputError(f"{field}: not a rectangular array of numbers") from None
 
 
-def vector(field: str, given: ArrayLike, size: int) -> Array:
+def vector(field: str, given: ArrayLike, size: int) -> Floats:
     """`given` as `size` floats; a single number stands for all."""
     array = numbers(field, given)
     if array.shape not in ((), (size,)):
@@ -33,7 +33,7 @@ def positive(field: str, given: float) -> float:
     return float(given)
 
 
-def measurements(readings: ArrayLike, variances: ArrayLike) -> tuple[Array, Array]:
+def measurements(readings: ArrayLike, variances: ArrayLike) -> tuple[Floats, Floats]:
     """Readings and their covariance matrix, in which whatever is unmeasured is NaN with infinite variance."""
     y = numbers("readings", readings)
     if y.ndim != 1 or not y.size:
@@ -59,7 +59,7 @@ def measurements(readings: ArrayLike, variances: ArrayLike) -> tuple[Array, Arra
     return y, covariance
 
 
-def _check_definite(covariance: Array) -> None:
+def _check_definite(covariance: Floats) -> None:
     uncertain = covariance.diagonal() > 0
     deviations = np.sqrt(covariance.diagonal()[uncertain])
     correlation = covariance[np.ix_(uncertain, uncertain)] / np.outer(deviations, deviations)
@@ -68,7 +68,7 @@ def _check_definite(covariance: Array) -> None:
         raise InputError("variances: a covariance matrix must be symmetric and positive definite")
 
 
-def linear_balances(balances: ArrayLike, rhs: ArrayLike, size: int) -> tuple[Array, Array]:
+def linear_balances(balances: ArrayLike, rhs: ArrayLike, size: int) -> tuple[Floats, Floats]:
     matrix = np.atleast_2d(numbers("balances", balances))
     if matrix.ndim != 2 or matrix.shape[1] != size:
         raise InputError(f"balances: has shape {matrix.shape}; give a row for each balance and {size} columns")
@@ -78,7 +78,7 @@ def linear_balances(balances: ArrayLike, rhs: ArrayLike, size: int) -> tuple[Arr
     return matrix, right
 
 
-def limits(bounds: Bounds | None, size: int) -> tuple[Array, Array]:
+def limits(bounds: Bounds | None, size: int) -> tuple[Floats, Floats]:
     try:
         lower, upper = (None, None) if bounds is None else bounds
     except (TypeError, ValueError):
@@ -90,7 +90,7 @@ def limits(bounds: Bounds | None, size: int) -> tuple[Array, Array]:
     return lower, upper
 
 
-def starting_point(y: Array, guess: ArrayLike | None) -> Array:
+def starting_point(y: Floats, guess: ArrayLike | None) -> Floats:
     """The readings, completed from `guess`. Ones rather than zeros keep products of unknowns from vanishing."""
     start = np.ones(y.size) if guess is None else vector("guess", guess, y.size)
     start = np.where(np.isnan(y), start, y)
@@ -99,10 +99,12 @@ def starting_point(y: Array, guess: ArrayLike | None) -> Array:
     return start
 
 
-def linearise(function: Residuals, x: Array, scale: Array, jacobian: Residuals | None = None) -> tuple[Array, Array]:
+def linearise(
+    function: Residuals, x: Floats, scale: Floats, jacobian: Residuals | None = None
+) -> tuple[Floats, Floats]:
     """The residuals at `x` and their Jacobian, by central differences unless `jacobian` supplies it."""
 
-    def evaluate(point: Array) -> Array:
+    def evaluate(point: Floats) -> Floats:
         return np.ravel(np.asarray(function(point), dtype=float))
 
     residuals = evaluate(x.copy())
@@ -121,7 +123,7 @@ def linearise(function: Residuals, x: Array, scale: Array, jacobian: Residuals |
     return residuals, slopes
 
 
-def typical_sizes(start: Array, variances: Array) -> Array:
+def typical_sizes(start: Floats, variances: Floats) -> Floats:
     """A positive scale for each variable: its noise where it has any, else a hundredth of its size."""
     fallback = np.where(start == 0, 1.0, np.abs(start)) / 100
     return np.where(np.isfinite(variances) & (variances > 0), np.sqrt(variances), fallback)

@@ -8,11 +8,11 @@ from numpy.typing import ArrayLike
 from distsim.errors import InputError
 from distsim.estimators.reconciliation import arrays
 from distsim.estimators.reconciliation.arrays import Residuals
-from distsim.estimators.reconciliation.projection import Array
 from distsim.estimators.reconciliation.steady import Reconciliation, reconcile
+from distsim.loop.signals import Floats
 
 
-def propagate(function: Residuals, readings: ArrayLike, variances: ArrayLike) -> tuple[Array, Array]:
+def propagate(function: Residuals, readings: ArrayLike, variances: ArrayLike) -> tuple[Floats, Floats]:
     """`function(readings)` and its first-order variances; NaN and inf for a result that needs a missing reading."""
     y, covariance = arrays.measurements(readings, variances)
     with np.errstate(invalid="ignore", divide="ignore"):
@@ -44,7 +44,7 @@ class SlowParameters:
         if gain is not None and not 0 < gain <= 1:
             raise InputError(f"gain: must be above 0 and at most 1, not {gain}; it is 1 - exp(-period / tau)")
 
-    def update(self, raw: ArrayLike, raw_variances: ArrayLike) -> Array:
+    def update(self, raw: ArrayLike, raw_variances: ArrayLike) -> Floats:
         """One step with the values computed from raw readings (NaN if there is none) and their variances r."""
         raw, r = np.asarray(raw, dtype=float), np.asarray(raw_variances, dtype=float)
         informed, p = np.isfinite(raw) & np.isfinite(r), self.variances + self.drift
@@ -61,13 +61,13 @@ def reconcile_cascade(
     variances: ArrayLike,
     parameters: SlowParameters,
     compute: Residuals,
-    balances: Callable[[Array], ArrayLike],
+    balances: Callable[[Floats], ArrayLike],
 ) -> Reconciliation:
     """One sample: update `parameters` from `compute(readings)`, then reconcile to `balances(parameters) @ x = 0`."""
     return reconcile(readings, variances, balances(parameters.update(*propagate(compute, readings, variances))))
 
 
-def imbalances(y: Array, variances: Array, balances: Array) -> tuple[Array, Array]:
+def imbalances(y: Floats, variances: Floats, balances: Floats) -> tuple[Floats, Floats]:
     """`A y` and its variances, for independent readings; NaN and inf for a balance that lacks a reading."""
     absent = np.isnan(y) | np.isinf(variances)
     blind = balances[:, absent].any(axis=1)

@@ -14,8 +14,8 @@ from numpy.polynomial import chebyshev
 from distsim.compiled import entry, kernel, pin
 from distsim.errors import InputError
 from distsim.estimators.reconciliation.gauss_newton import CONVERGED, MAX_ITERATIONS, Problem, improve, take_readings
-from distsim.estimators.reconciliation.projection import Array
 from distsim.loop.hooks import Context
+from distsim.loop.signals import Floats
 from distsim.thermo import FlashError
 
 # The variables come in pairs, top then base. The flows of the feeds and side draws follow the products'.
@@ -29,21 +29,21 @@ class Balances(NamedTuple):
     """Arrays of two have the top first."""
 
     period: float
-    signs: Array  # of each flow, positive inwards
-    fractions: Array  # of the light key in each flow
-    fixed_holdup: Array
-    capacity: Array  # mol for each metre of level
-    keys: Array  # the sum of the two keys' fractions
-    pressure: Array
-    boiling: Array  # (end, power of ln P, Chebyshev term in the fraction)
+    signs: Floats  # of each flow, positive inwards
+    fractions: Floats  # of the light key in each flow
+    fixed_holdup: Floats
+    capacity: Floats  # mol for each metre of level
+    keys: Floats  # the sum of the two keys' fractions
+    pressure: Floats
+    boiling: Floats  # (end, power of ln P, Chebyshev term in the fraction)
 
 
 class ColumnModel(NamedTuple):
     names: list[str]  # the true signal behind each variable
-    start: Array
-    lower: Array
-    upper: Array
-    typical: Array  # the uncertainty of a variable that has no sensor
+    start: Floats
+    lower: Floats
+    upper: Floats
+    typical: Floats  # the uncertainty of a variable that has no sensor
     balances: Balances
 
 
@@ -101,7 +101,7 @@ def column_model(context: Context) -> ColumnModel:
 
 
 @functools.lru_cache(maxsize=16)
-def _fit(mixture: Any, product: tuple[float, ...], light: int, heavy: int, pressure: float, vapor: float) -> Array:
+def _fit(mixture: Any, product: tuple[float, ...], light: int, heavy: int, pressure: float, vapor: float) -> Floats:
     """Interpolate a product's dew or bubble point, so that the kernel need not know the mixture's model."""
     u, v = chebyshev.chebpts1(_FRACTION_NODES), _PRESSURE_SPAN * chebyshev.chebpts1(_PRESSURE_NODES)
     z = np.tile(product, (len(u), 1))
@@ -158,7 +158,7 @@ def evaluate(b: Balances, p: Problem) -> None:
 
 
 @entry
-def reconcile_column(b: Balances, p: Problem, readings: Array) -> None:
+def reconcile_column(b: Balances, p: Problem, readings: Floats) -> None:
     take_readings(p, readings)
     for _ in range(MAX_ITERATIONS):
         evaluate(b, p)

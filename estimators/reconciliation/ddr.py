@@ -12,10 +12,11 @@ from distsim.case.units import NonNegative, Number, Positive, Time, to_si
 from distsim.control.identification import StepResponse
 from distsim.control.step_tests import identify_plant, step_size
 from distsim.estimators.reconciliation import arrays
-from distsim.estimators.reconciliation.projection import Array
-from distsim.estimators.reconciliation.publishing import measured_signals, outputs, prompt_sensors
+from distsim.estimators.reconciliation.publishing import outputs, prompt_sensors
+from distsim.estimators.settings import seconds
 from distsim.loop import SignalValue
 from distsim.loop.hooks import Context
+from distsim.loop.signals import Floats
 
 Responses = Mapping[tuple[str, str], StepResponse]
 
@@ -24,6 +25,7 @@ Responses = Mapping[tuple[str, str], StepResponse]
 _STEP = 0.01  # of an input's start value
 _CONDITIONS = ("K", "Pa")  # inputs in these units usually stay put, and would only distort the averaged poles
 _TEST_SAMPLES = 60
+_RATIO = 0.3
 
 
 class ResponseTable(Table):
@@ -46,26 +48,28 @@ class DDR:
 
     def __init__(
         self,
-        ratio: Number | Mapping[str, Number] = 0.3,
+        ratio: Number | Mapping[str, Number] = _RATIO,
+        *,
         responses: Sequence[Mapping[str, Any]] | Responses | None = None,
         steps: Mapping[str, SignalValue] | None = None,
         test_duration: Positive[Time] | None = None,
         reads: Sequence[str] | None = None,
         writes: Sequence[str] | None = None,
         name: str = "ddr",
-        period: float | None = None,
+        period: Time | None = None,
     ) -> None:
         for value in ratio.values() if isinstance(ratio, Mapping) else [ratio]:
             arrays.positive("ratio", value)
         if responses is not None and (steps is not None or test_duration is not None):
             raise FieldError("responses", "replace the step tests; remove steps and test_duration")
         self.name, self.period, self.ratio = name, period, ratio
-        self._responses, self._steps, self._test_duration = responses, steps, test_duration
+        self._responses, self._steps = responses, steps
+        self._test_duration = seconds("test_duration", test_duration)
         self._reads, self._writes = reads, writes
 
     def start(self, context: Context) -> None:
-        sensors = list(self._reads or prompt_sensors(context))
-        measured = measured_signals(context, sensors)
+        chosen = prompt_sensors(context, self._reads)
+        sensors, measured = list(chosen), list(chosen.values())
         self.responses = self._identify(context, measured) if self._responses is None else self._given(context)
         inputs = list(dict.fromkeys(input for input, _ in self.responses))
         demanded = [name for name in inputs if context.inputs.quantity(name).manipulated]
@@ -89,7 +93,7 @@ class DDR:
         published = outputs(sensors, variable, dict(zip(measured, variable, strict=True)), self._writes)
         self.writes, self._published = list(published), np.array(list(published.values()))
 
-    def step(self, t: float, values: Array, taken_at: Array) -> Array:
+    def step(self, t: float, values: Floats, taken_at: Floats) -> Floats:
         x, history, inputs, sensors = self._x, self._history, self._inputs, self._weights.shape[1]
         y, total = values - self._read_nominal, self._all_weights
         missing = np.isnan(y)
@@ -115,7 +119,7 @@ class DDR:
         for name in self.ratio:
             if name not in sensors:
                 raise FieldError("ratio", f'"{name}" is not read; {suggest(name, sensors)}')
-        return [self.ratio.get(name, 0.3) for name in sensors]
+        return [self.ratio.get(name, _RATIO) for name in sensors]
 
     def _given(self, context: Context) -> Responses:
         if isinstance(self._responses, Mapping):
@@ -123,9 +127,8 @@ class DDR:
         responses = {}
         for k, written in enumerate(self._responses or ()):
             entry = ResponseTable.parse(written, f"responses[{k}]")
-            unit = f"({context.unit(entry.output)})/({context.unit(entry.input)})" + (
-                "" if entry.time_constant else "/s"
-            )
+            unit = f"({context.unit(entry.output)})/({context.unit(entry.input)})"
+            unit += "" if entry.time_constant else "/s"
             gain = to_si(entry.gain, unit, difference=True, field=f"responses[{k}].gain")
             pair = _signal(context, entry.input), _signal(context, entry.output)
             responses[pair] = StepResponse(gain, entry.time_constant, entry.delay)
@@ -176,7 +179,7 @@ def _step_tests(
 
 def discrete_model(
     responses: Responses, inputs: Sequence[str], outputs: Sequence[str], period: float, horizon: float
-) -> tuple[Array, Array]:
+) -> tuple[Floats, Floats]:
     """`a` and `B` of `y[k] = a y[k-1] + B [u[k-1], u[k-2], ...]`, with each output's poles averaged into one.
 
     Moving a pole changes the response's size, so each gain is fitted again over `horizon` seconds. An output without

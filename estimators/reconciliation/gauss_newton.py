@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from distsim.compiled import entry, kernel, pin
-from distsim.estimators.reconciliation.projection import Array
+from distsim.loop.signals import Floats
 
 MAX_ITERATIONS = 30
 CONVERGED = 1e-10  # squared length of the last step, in standard deviations
@@ -15,29 +15,36 @@ _ANCHOR = 1e-8  # weight, relative to 1 / scale^2, that keeps a variable which n
 class Problem(NamedTuple):
     """Minimise `sum(weight (x - target)^2) + sum(residual_weight residuals^2)` with x within its bounds."""
 
-    x: Array
-    previous: Array  # the estimate at the last sample
-    lower: Array
-    upper: Array
-    scale: Array  # each variable's noise, or a typical change if it is unmeasured
-    target: Array
-    weight: Array
-    residuals: Array
-    slopes: Array  # (residual, variable)
-    residual_weight: Array
-    window: Array  # (sample, reading), a ring
+    x: Floats
+    previous: Floats  # the estimate at the last sample
+    lower: Floats
+    upper: Floats
+    scale: Floats  # each variable's noise, or a typical change if it is unmeasured
+    target: Floats
+    weight: Floats
+    residuals: Floats
+    slopes: Floats  # (residual, variable)
+    residual_weight: Floats
+    window: Floats  # (sample, reading), a ring
     variable: np.ndarray  # which one each reading measures
-    precision: Array  # 1 / variance of each reading
+    precision: Floats  # 1 / variance of each reading
     samples: int
-    hessian: Array
-    factor: Array
-    gradient: Array
-    move: Array
-    held: Array  # -1 on the lower bound, +1 on the upper one, else 0
+    hessian: Floats
+    factor: Floats
+    gradient: Floats
+    move: Floats
+    held: Floats  # -1 on the lower bound, +1 on the upper one, else 0
 
 
 def new_problem(
-    start: Array, lower: Array, upper: Array, scale: Array, equations: int, variable: Array, noise: Array, window: int
+    start: Floats,
+    lower: Floats,
+    upper: Floats,
+    scale: Floats,
+    equations: int,
+    variable: Floats,
+    noise: Floats,
+    window: int,
 ) -> Problem:
     size = len(start)
     vectors = {name: np.zeros(size) for name in ("target", "weight", "gradient", "move", "held")}
@@ -63,7 +70,7 @@ def new_problem(
 
 
 @entry
-def take_readings(p: Problem, readings: Array) -> None:
+def take_readings(p: Problem, readings: Floats) -> None:
     """Add a sample to the window. Summing the objective over the window is the same as aiming at its mean."""
     length = len(p.window)
     for j in range(len(p.variable)):

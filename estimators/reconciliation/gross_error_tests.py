@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 from distsim.errors import InputError
 from distsim.estimators.reconciliation import arrays
 from distsim.estimators.reconciliation.arrays import Residuals
-from distsim.estimators.reconciliation.projection import Array, Mask
 from distsim.estimators.reconciliation.steady import Reconciliation, reconcile
+from distsim.loop.signals import Floats
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ def gross_errors(result: Reconciliation, significance: float = 0.05) -> GrossErr
     )
 
 
-def exceeding(statistics: Array, significance: float) -> tuple[int, ...]:
+def exceeding(statistics: Floats, significance: float) -> tuple[int, ...]:
     """Which of some standard normal statistics are too large, worst first. NaN is not tested."""
     # Meters that the balances cannot tell apart share one statistic, which is one test.
     tested = max(len(np.unique(np.abs(statistics[~np.isnan(statistics)]).round(9))), 1)
@@ -74,15 +74,3 @@ def eliminate_gross_errors(
         options["guess"] = np.where(result.observable, result.values, 1.0)
         y[suspects[0]] = np.nan
         dropped.append(suspects[0])
-
-
-def limit_check(readings: ArrayLike, low: ArrayLike = -np.inf, high: ArrayLike = np.inf) -> Mask:
-    """True where a reading exists and lies within its limits."""
-    y = arrays.numbers("readings", readings)
-    return np.isfinite(y) & (y >= np.asarray(low)) & (y <= np.asarray(high))
-
-
-def rate_check(readings: ArrayLike, previous: ArrayLike, elapsed: ArrayLike, max_rate: ArrayLike) -> Mask:
-    """True where a reading exists and has not moved faster than `max_rate` from the previous one, if there is one."""
-    y = arrays.numbers("readings", readings)
-    return np.isfinite(y) & ~(np.abs(y - np.asarray(previous)) > np.multiply(max_rate, elapsed))

@@ -9,11 +9,11 @@ import numpy as np
 from distsim.case.table import FieldError
 from distsim.case.units import to_si
 from distsim.errors import InputError
-from distsim.estimators.reconciliation.gross_error_tests import limit_check, rate_check
 from distsim.estimators.reconciliation.network_table import Limits, MeterTable, NetworkTable
-from distsim.estimators.reconciliation.prefilters import slope
-from distsim.estimators.reconciliation.projection import Array, Mask
-from distsim.estimators.reconciliation.status import is_running, low_range_valid
+from distsim.estimators.reconciliation.prefilters import fit_slope
+from distsim.estimators.reconciliation.projection import Mask
+from distsim.estimators.reconciliation.status import is_running, limit_check, low_range_valid, rate_check
+from distsim.loop.signals import Floats
 
 
 @dataclass(frozen=True)
@@ -66,7 +66,7 @@ class Meters:
         self._low_range, self._twins = [names.index(low) for low, _ in pairs], [names.index(high) for _, high in pairs]
         self._accepted, self._accepted_at = np.full(len(names), np.nan), np.full(len(names), np.nan)
 
-    def valid(self, t: float, readings: Array) -> Mask:
+    def valid(self, t: float, readings: Floats) -> Mask:
         valid = limit_check(readings, self._low, self._high)
         valid &= rate_check(readings, self._accepted, t - self._accepted_at, self._max_rates)
         if pairs := self._low_range:
@@ -93,14 +93,14 @@ class Inventories:
                 capacities.append(source.number(field, entry["capacity"], np.nan, per_level))
                 variances.append(source.variance(f"{field}.noise", entry.get("noise"), level, unit))
         self._capacities, self._variances = np.array(capacities), np.array(variances)
-        self._recent: deque[Array] = deque(maxlen=network.slope_samples)
+        self._recent: deque[Floats] = deque(maxlen=network.slope_samples)
 
-    def rates(self, t: float, readings: Array) -> tuple[Array, Array]:
+    def rates(self, t: float, readings: Floats) -> tuple[Floats, Floats]:
         if not self.nodes:
             return np.empty(0), np.empty(0)
         self._recent.append(np.append(t, readings[self._columns]))
         recent = np.array(self._recent)
-        slopes, spread = slope(recent[:, 0] - t, recent[:, 1:])
+        slopes, spread = fit_slope(recent[:, 0] - t, recent[:, 1:])
         return self._capacities * slopes, self._capacities**2 * self._variances * np.nan_to_num(spread, posinf=0.0)
 
 
@@ -116,6 +116,6 @@ class Votes:
         carried = [[stream in e.streams for stream in network.streams] for e in network.equipment.values()]
         self._carried = np.array(carried, dtype=bool).reshape(-1, len(network.streams))
 
-    def count(self, readings: Array) -> tuple[Mask, Mask]:
+    def count(self, readings: Floats) -> tuple[Mask, Mask]:
         running = np.array([is_running(readings[at], low, high) for at, low, high in self._ballots], dtype=bool)
         return running, np.asarray(self._carried[~running].any(axis=0))

@@ -8,22 +8,23 @@ from distsim.estimators.reconciliation.cascade import SlowParameters, imbalances
 from distsim.estimators.reconciliation.gross_error_tests import eliminate_gross_errors
 from distsim.estimators.reconciliation.instruments import Inventories, Meters, Source, Votes
 from distsim.estimators.reconciliation.network_table import NetworkTable
-from distsim.estimators.reconciliation.prefilters import LeadLag, Synchroniser, filter_gain
-from distsim.estimators.reconciliation.projection import Array, Mask
-from distsim.estimators.reconciliation.status import apply_status, guard
+from distsim.estimators.reconciliation.prefilters import LeadLag, Synchronizer, filter_gain
+from distsim.estimators.reconciliation.projection import Mask
+from distsim.estimators.reconciliation.status import apply_status, variance_guard
 from distsim.estimators.reconciliation.steady import Reconciliation, reconcile
+from distsim.loop.signals import Floats
 
 _SMALLEST_DENOMINATOR = 5.0  # standard deviations; a ratio to a flow nearer zero than this says nothing
 
 
 class Sample(NamedTuple):
-    flows: Array  # by stream; NaN if unobservable or withheld by the guard
-    std: Array
-    measured: Array  # by stream: the weighted mean of its usable meters
-    losses: Array  # by node: the filtered excess of what enters over what leaves and stays
-    imbalance_statistics: Array  # by node: this sample's excess, in standard deviations
-    biases: Array  # by meter
-    splits: Array
+    flows: Floats  # by stream; NaN if unobservable or withheld by the guard
+    std: Floats
+    measured: Floats  # by stream: the weighted mean of its usable meters
+    losses: Floats  # by node: the filtered excess of what enters over what leaves and stays
+    imbalance_statistics: Floats  # by node: this sample's excess, in standard deviations
+    biases: Floats  # by meter
+    splits: Floats
     running: Mask  # by equipment
     dropped: tuple[int, ...]  # places in `reading_names`
     result: Reconciliation  # its variables are the meters, the vessels' rates and the streams
@@ -52,13 +53,14 @@ class FlowNetwork:
         self._first_stream = len(self.reading_names)
         bounds = [source.limits(f"streams.{name}", stream) for name, stream in streams.items()]
         self._lower, self._upper = np.array([(-np.inf, np.inf)] * self._first_stream + bounds).T
-        self._guard = np.array([source.number(f"streams.{n}.max_std", s.max_std, np.inf) for n, s in streams.items()])
+        limits = [source.number(f"streams.{name}.max_std", stream.max_std, np.inf) for name, stream in streams.items()]
+        self._max_std = np.array(limits)
 
         self._prefilter = LeadLag(period, np.full(len(names), table.prefilter)) if table.prefilter else None
         gain = filter_gain(period, table.prefilter)
         self._variances = self._meters.variances * gain / (2 - gain)
         lags, delays = np.array([(stream.lag, stream.delay) for stream in streams.values()]).T
-        self._timing = Synchroniser(period, lags, delays, self.placement.argmax(axis=1)) if any(lags + delays) else None
+        self._timing = Synchronizer(period, lags, delays, self.placement.argmax(axis=1)) if any(lags + delays) else None
         self._losses = _running_means(len(nodes), period, table.loss_filter)
         self._biases = _running_means(self._first_stream, period, table.bias_filter or period)
         splits = table.splits.values()
@@ -66,13 +68,13 @@ class FlowNetwork:
         order = list(streams)
         self._parts, self._wholes = [order.index(s.stream) for s in splits], [order.index(s.of) for s in splits]
 
-    def step(self, t: float, readings: Array) -> Sample:
+    def step(self, t: float, readings: Floats) -> Sample:
         """Reconcile one sample of the readings that `table.reads` names."""
         running, stopped = self._votes.count(readings)
         y = readings[: len(self.placement)]
         y = np.where(self._meters.valid(t, y) & (self.placement @ stopped == 0), y, np.nan)
         y = self._prefilter(y) if self._prefilter else y
-        y = self._timing.synchronise(y) if self._timing else y
+        y = self._timing.synchronize(y) if self._timing else y
         rates, rate_variances = self._inventories.rates(t, readings)
 
         measured, spread = apply_status(*self._combine(y), stopped=stopped)
@@ -97,16 +99,16 @@ class FlowNetwork:
         with np.errstate(invalid="ignore", divide="ignore"):
             statistics = excess / np.sqrt(excess_variances)
         splits = np.where(np.isinf(self._splits.variances), np.nan, self._splits.values)
-        flows, biases = guard(flows, std, self._guard), self._biases.values[: len(y)]
+        flows, biases = variance_guard(flows, std**2, self._max_std**2), self._biases.values[: len(y)]
         return Sample(flows, std, measured, losses, statistics, biases, splits, running, dropped, result)
 
-    def _combine(self, y: Array) -> tuple[Array, Array]:
+    def _combine(self, y: Floats) -> tuple[Floats, Floats]:
         weights = np.where(np.isnan(y), 0.0, 1 / np.maximum(self._variances, 1e-100))
         with np.errstate(invalid="ignore", divide="ignore"):
             variances = 1 / (weights @ self.placement)
             return (weights * np.nan_to_num(y)) @ self.placement * variances, variances
 
-    def _solve(self, y: Array, variances: Array, stopped: Mask) -> tuple[Reconciliation, tuple[int, ...]]:
+    def _solve(self, y: Floats, variances: Floats, stopped: Mask) -> tuple[Reconciliation, tuple[int, ...]]:
         balances = self._balances
         if self._parts:
             balances = np.vstack([balances, self._split_balances(y[: len(self.placement)], stopped)])
@@ -117,7 +119,7 @@ class FlowNetwork:
             return eliminate_gross_errors(y, variances, balances, significance=self.table.significance, bounds=bounds)
         return reconcile(y, variances, balances, bounds=bounds), ()
 
-    def _split_balances(self, y: Array, stopped: Mask) -> Array:
+    def _split_balances(self, y: Floats, stopped: Mask) -> Floats:
         """Update each split fraction from the readings; it then holds exactly, unless one of its streams is stopped."""
         flows, variances = self._combine(y)
         whole = flows[self._wholes]
@@ -128,7 +130,7 @@ class FlowNetwork:
         return rows[np.isfinite(self._splits.variances) & ~stopped[self._parts] & ~stopped[self._wholes]]
 
 
-def _running_means(size: int, period: float, time_constant: float | Array) -> SlowParameters:
+def _running_means(size: int, period: float, time_constant: float | Floats) -> SlowParameters:
     """Filters that start as plain means, so that they settle quickly, and tend to the given time constant.
 
     With raw values of unit variance, the steady Kalman gain is k if the drift is k^2 / (1 - k).

@@ -18,8 +18,8 @@ from distsim.estimators.reconciliation.gross_error_tests import exceeding, gross
 from distsim.estimators.reconciliation.instruments import Source
 from distsim.estimators.reconciliation.network import FlowNetwork, Sample
 from distsim.estimators.reconciliation.network_table import NetworkTable
-from distsim.estimators.reconciliation.projection import Array
 from distsim.io.table import Table, read_table
+from distsim.loop.signals import Floats
 
 _READING_HEADINGS = ("reading", "value", "measured", "flow")
 _EVEN = 0.01  # of the period
@@ -38,15 +38,15 @@ class ReconciledTable:
     nodes: list[str]
     unit: str  # in which to show flows
     si_unit: str
-    time: Array | None
-    measured: Array
-    values: Array
-    std: Array
+    time: Floats | None
+    measured: Floats
+    values: Floats
+    std: Floats
     classes: list[list[str]]
-    losses: Array  # (row, node)
-    chi_square: Array
+    losses: Floats  # (row, node)
+    chi_square: Floats
     degrees_of_freedom: list[int]
-    p_value: Array
+    p_value: Floats
     suspect_meters: list[list[str]]  # by the measurement test, worst first
     suspect_nodes: list[list[str]]  # by the nodal test
     dropped: list[list[str]]
@@ -112,7 +112,7 @@ def _flow_unit(file: NetworkFile) -> str:
     return unit
 
 
-def _read(file: NetworkFile, table: Table, unit: str) -> tuple[Source, Array]:
+def _read(file: NetworkFile, table: Table, unit: str) -> tuple[Source, Floats]:
     meters, flow_unit = file.meter_names, si_unit_of(f"1 {unit}") if unit else ""
     if not any(name in table for name in meters) and len(table.names) > 1:
         for key in table.names:
@@ -129,7 +129,7 @@ def _read(file: NetworkFile, table: Table, unit: str) -> tuple[Source, Array]:
     return Source(flow_unit, units, {}), record
 
 
-def _single_sample(file: NetworkFile, table: Table, key: str, flow_unit: str, unit: str) -> Array:
+def _single_sample(file: NetworkFile, table: Table, key: str, flow_unit: str, unit: str) -> Floats:
     """A table with a row for each meter: its name in the column `key`, and its reading in another."""
     listed, others = table.text(key), [name for name in table.names if name != key]
     if len(others) > 1 and not (others := [name for name in others if name.lower() in _READING_HEADINGS]):
@@ -144,7 +144,7 @@ def _single_sample(file: NetworkFile, table: Table, key: str, flow_unit: str, un
     return values[None, [listed.index(meter) for meter in file.meter_names]]
 
 
-def _period(time: Array | None, file: NetworkFile) -> float:
+def _period(time: Floats | None, file: NetworkFile) -> float:
     if time is None or len(time) < 2:
         return 1.0
     steps = np.diff(time)
@@ -158,7 +158,7 @@ def _period(time: Array | None, file: NetworkFile) -> float:
     return period
 
 
-def _classes(sample: Sample, placement: Array) -> list[str]:
+def _classes(sample: Sample, placement: Floats) -> list[str]:
     """A measured stream takes the class of its meters."""
     classes = np.array(sample.result.classes)
     of_meters, of_streams = classes[: len(placement)], classes[-placement.shape[1] :]

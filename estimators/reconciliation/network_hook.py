@@ -5,11 +5,13 @@ from typing import Any
 import numpy as np
 
 from distsim.case.table import FieldError
+from distsim.case.units import Time
 from distsim.estimators.reconciliation.instruments import Source
 from distsim.estimators.reconciliation.network import FlowNetwork
 from distsim.estimators.reconciliation.network_table import NetworkTable
-from distsim.estimators.reconciliation.projection import Array, Mask
+from distsim.estimators.reconciliation.projection import Mask
 from distsim.loop.hooks import Context
+from distsim.loop.signals import Floats
 
 
 class NetworkReconciler:
@@ -21,7 +23,7 @@ class NetworkReconciler:
 
     drives = False
 
-    def __init__(self, name: str = "network", period: float | None = None, **network: Any) -> None:
+    def __init__(self, *, name: str = "network", period: Time | None = None, **network: Any) -> None:
         self.name, self.period = name, period
         self._table = NetworkTable.parse(network)
         self.reads = self._table.reads
@@ -43,7 +45,7 @@ class NetworkReconciler:
         self.units = dict.fromkeys(flows, flow_unit)
         self._states: dict[str, Mask] = {}
 
-    def step(self, t: float, values: Array, taken_at: Array) -> Array:
+    def step(self, t: float, values: Floats, taken_at: Floats) -> Floats:
         table, sample = self._table, self._network.step(t, values)
         readings = self._network.reading_names
         self._log_changes("guard", "guard-cleared", list(table.streams), np.isnan(sample.flows))

@@ -5,11 +5,11 @@ from numpy.typing import ArrayLike
 
 from distsim.errors import InputError
 from distsim.estimators.reconciliation import arrays
-from distsim.estimators.reconciliation.projection import Array
 from distsim.estimators.reconciliation.steady import reconcile
+from distsim.loop.signals import Floats
 
 
-def filter_gain(period: float, time_constant: ArrayLike) -> Array:
+def filter_gain(period: float, time_constant: ArrayLike) -> Floats:
     """`1 - exp(-period / time_constant)`, the gain of an exponential filter; 1 for a time constant of zero."""
     tau = arrays.numbers("time_constant", time_constant)
     if not ((tau >= 0) & np.isfinite(tau)).all():
@@ -18,7 +18,7 @@ def filter_gain(period: float, time_constant: ArrayLike) -> Array:
         return -np.expm1(-arrays.positive("period", period) / tau)
 
 
-def slope(times: ArrayLike, readings: ArrayLike) -> tuple[Array, Array]:
+def fit_slope(times: ArrayLike, readings: ArrayLike) -> tuple[Floats, Floats]:
     """The least-squares slope of each column of `readings`, and its variance for readings of unit variance.
 
     Missing readings are left out; with fewer than two the slope is NaN and its variance infinite.
@@ -50,7 +50,7 @@ class LeadLag:
         self._history = np.full((self._whole.max() + 2, size), np.nan)  # newest first
         self._input, self._output = np.full(size, np.nan), np.full(size, np.nan)
 
-    def __call__(self, readings: ArrayLike) -> Array:
+    def __call__(self, readings: ArrayLike) -> Floats:
         y = arrays.vector("readings", readings, len(self._channels))
         history = self._history
         history[1:] = history[:-1]
@@ -64,7 +64,7 @@ class LeadLag:
         return np.where(np.isfinite(y), self._output, np.nan)
 
 
-class Synchroniser:
+class Synchronizer:
     """Makes every reading as slow as the slowest, so that a steady balance holds between them during a transient.
 
     `lags` and `delays` say how each variable trails a change in throughput. `restore` undoes the lead-lag of each
@@ -78,7 +78,7 @@ class Synchroniser:
         size = max(np.size(lags), np.size(delays))
         lags, delays = arrays.vector("lags", lags, size), arrays.vector("delays", delays, size)
         read = np.arange(size) if measures is None else np.asarray(measures)
-        self.synchronise = LeadLag(period, lags.max(), lags[read], delays.max() - delays[read])
+        self.synchronize = LeadLag(period, lags.max(), lags[read], delays.max() - delays[read])
         self.restore = LeadLag(period, lags, np.where(lags > 0, lags.max(), 0.0))
 
 
@@ -89,8 +89,8 @@ def reconcile_dynamic(
     period: float,
     lags: ArrayLike = 0.0,
     delays: ArrayLike = 0.0,
-) -> Array:
+) -> Floats:
     """Synchronise a (time, variable) record, reconcile each row with the steady balances, and restore it."""
     record = np.atleast_2d(arrays.numbers("readings", readings))
-    timing = Synchroniser(period, arrays.vector("lags", lags, record.shape[1]), delays)
-    return np.array([timing.restore(reconcile(timing.synchronise(y), variances, balances).values) for y in record])
+    timing = Synchronizer(period, arrays.vector("lags", lags, record.shape[1]), delays)
+    return np.array([timing.restore(reconcile(timing.synchronize(y), variances, balances).values) for y in record])

@@ -10,7 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-Array = NDArray[np.float64]
+from distsim.loop.signals import Floats
+
 Mask = NDArray[np.bool_]
 
 RANK_TOLERANCE = 1e-10
@@ -21,12 +22,12 @@ _EQUILIBRATION_SWEEPS = 8
 class Projection:
     """`x = gain @ y + rhs_gain @ b`, with `y` set to zero wherever there is no reading."""
 
-    gain: Array
-    rhs_gain: Array
-    spread: Array  # spread @ spread.T is the covariance of x
-    free: Array  # columns: the directions in which x can move unseen by any instrument or balance
-    checks: Array  # checks @ (A y - b) are independent standard normal variables if no reading is faulty
-    contradictions: Array  # contradictions @ (A y - b) must vanish: no uncertain variable can close these balances
+    gain: Floats
+    rhs_gain: Floats
+    spread: Floats  # spread @ spread.T is the covariance of x
+    free: Floats  # columns: the directions in which x can move unseen by any instrument or balance
+    checks: Floats  # checks @ (A y - b) are independent standard normal variables if no reading is faulty
+    contradictions: Floats  # contradictions @ (A y - b) must vanish: no uncertain variable can close these balances
     classes: tuple[str, ...]
 
     @property
@@ -34,7 +35,7 @@ class Projection:
         return np.asarray(self.free.any(axis=1))
 
     @property
-    def covariance(self) -> Array:
+    def covariance(self) -> Floats:
         """Unobservable variables have infinite variance and undefined covariances."""
         covariance = self.spread @ self.spread.T
         lost = self.unobservable
@@ -43,7 +44,7 @@ class Projection:
         return covariance
 
 
-def project(balances: Array, covariance: Array, tolerance: float = RANK_TOLERANCE) -> Projection:
+def project(balances: Floats, covariance: Floats, tolerance: float = RANK_TOLERANCE) -> Projection:
     """Factorise the problem. The diagonal of `covariance` may hold inf (unmeasured) and 0 (exact)."""
     count, size = balances.shape
     variances = covariance.diagonal()
@@ -83,7 +84,7 @@ def project(balances: Array, covariance: Array, tolerance: float = RANK_TOLERANC
     return Projection(gain, rhs_gain, spread, free, checks, contradictions, tuple(map(str, classes)))
 
 
-def project_repeatedly(balances: Array, covariance: Array) -> Projection:
+def project_repeatedly(balances: Floats, covariance: Floats) -> Projection:
     """`project`, remembering the last few results: from one sample to the next, usually only the readings change."""
     return _remembered(balances.tobytes(), covariance.tobytes(), len(covariance))
 
@@ -93,7 +94,7 @@ def _remembered(balances: bytes, covariance: bytes, size: int) -> Projection:
     return project(np.frombuffer(balances).reshape(-1, size), np.frombuffer(covariance).reshape(size, size))
 
 
-def _equilibrate(matrix: Array) -> tuple[Array, Array]:
+def _equilibrate(matrix: Floats) -> tuple[Floats, Floats]:
     """Row and column factors that bring the entries near one, so that no rank decision depends on the units."""
     present = matrix != 0
     logs = np.log2(np.abs(matrix), out=np.zeros(matrix.shape), where=present)
@@ -104,10 +105,10 @@ def _equilibrate(matrix: Array) -> tuple[Array, Array]:
     return 2.0 ** np.round(rows), 2.0 ** np.round(columns)
 
 
-def _decompose(matrix: Array, tolerance: float) -> tuple[Array, Array, Array, int]:
+def _decompose(matrix: Floats, tolerance: float) -> tuple[Floats, Floats, Floats, int]:
     left, singular, right = np.linalg.svd(matrix)
     return left, singular, right, int((singular > tolerance * singular.max(initial=1.0)).sum())
 
 
-def _chop(orthonormal: Array, tolerance: float) -> Array:
+def _chop(orthonormal: Floats, tolerance: float) -> Floats:
     return np.where(np.abs(orthonormal) > tolerance, orthonormal, 0.0)

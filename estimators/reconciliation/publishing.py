@@ -3,23 +3,22 @@
 from collections.abc import Iterable, Sequence
 
 from distsim.case.table import FieldError, suggest
+from distsim.estimators.settings import chosen_sensors
+from distsim.io.names import as_list
 from distsim.loop.hooks import Context
 
 
-def measured_signals(context: Context, reads: Sequence[str]) -> list[str]:
-    """The true signal that each of the sensors `reads` measures."""
-    if not reads:
+def prompt_sensors(context: Context, reads: Sequence[str] | None) -> dict[str, str]:
+    """The sensors in `reads`, or else all that have no delay, each with the true signal that it measures."""
+    names = chosen_sensors(as_list(reads) or None, context, lambda signal: True)
+    delayed = [name for name in names if context.sensors[name].delay]
+    if reads and delayed:
+        raise FieldError(
+            "reads", f'"{delayed[0]}" is delayed, and this filter compares readings of one instant; drop it'
+        )
+    if names == delayed:
         raise FieldError("reads", "the case has no sensor without a delay; add some to [sensors]")
-    for name in reads:
-        if name not in context.sensors:
-            raise FieldError("reads", f'"{name}" is not a sensor; {suggest(name, context.sensors)}')
-        if context.sensors[name].delay:
-            raise FieldError("reads", f'"{name}" is delayed, and this filter compares readings of one instant; drop it')
-    return [context.sensors[name].measures for name in reads]
-
-
-def prompt_sensors(context: Context) -> list[str]:
-    return [name for name, sensor in context.sensors.items() if not sensor.delay]
+    return {name: context.sensors[name].measures for name in names if name not in delayed}
 
 
 def outputs(
@@ -27,7 +26,7 @@ def outputs(
 ) -> dict[str, int]:
     """The variable behind each published name: a sensor's name serves controllers, and its signal's the scores."""
     available = {**signals, **dict(zip(reads, places, strict=True))}
-    for name in wanted or ():
+    for name in (wanted := as_list(wanted)):
         if name not in available:
             raise FieldError("writes", f'this filter does not estimate "{name}"; {suggest(name, available)}')
     return {name: available[name] for name in wanted or available}

@@ -5,13 +5,14 @@ from numpy.typing import ArrayLike
 
 from distsim.errors import InputError
 from distsim.estimators.reconciliation import arrays
-from distsim.estimators.reconciliation.projection import RANK_TOLERANCE, Array
+from distsim.estimators.reconciliation.projection import RANK_TOLERANCE
 from distsim.estimators.reconciliation.steady import Reconciliation, reconcile
+from distsim.loop.signals import Floats
 
 
 def reconcile_sequentially(
     readings: ArrayLike, variances: ArrayLike, balances: ArrayLike, rhs: ArrayLike = 0.0
-) -> tuple[Array, Array]:
+) -> tuple[Floats, Floats]:
     """The values and covariance of linear `reconcile`, by one rank-one update for each balance and no inversion.
 
     The covariance is kept as `finite + k * unknown` in the limit of infinite k, so unmeasured variables are exact.
@@ -46,7 +47,7 @@ def smooth_periods(
     inventory_variances: ArrayLike,
     balances: ArrayLike,
     period: float,
-) -> tuple[Array, Array, Reconciliation]:
+) -> tuple[Floats, Floats, Reconciliation]:
     """Reconcile several periods as one network, in which each inventory is a stream into the next period.
 
     flows: (period, stream), the mean over each period. inventories: (period + 1, node), at the periods' ends; zero

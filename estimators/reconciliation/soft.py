@@ -8,13 +8,13 @@ from numpy.typing import ArrayLike
 from distsim.errors import InputError
 from distsim.estimators.reconciliation import arrays
 from distsim.estimators.reconciliation.arrays import Bounds, Residuals
-from distsim.estimators.reconciliation.projection import Array
 from distsim.estimators.reconciliation.steady import Reconciliation, reconcile
+from distsim.loop.signals import Floats
 
 
 def model_covariance(
     model: ArrayLike | Residuals, point: ArrayLike, variances: ArrayLike, *, samples: int = 0, seed: int = 0
-) -> Array:
+) -> Floats:
     """The covariance W of the residuals when the variables scatter about `point`; unmeasured ones stay there.
 
     By first-order propagation, or by Monte Carlo if a number of `samples` is given.

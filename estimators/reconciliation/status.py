@@ -5,18 +5,30 @@ from numpy.typing import ArrayLike
 
 from distsim.errors import InputError
 from distsim.estimators.reconciliation import arrays
-from distsim.estimators.reconciliation.gross_error_tests import limit_check
-from distsim.estimators.reconciliation.projection import Array, Mask
+from distsim.estimators.reconciliation.projection import Mask
+from distsim.loop.signals import Floats
 
 
 def apply_status(
     readings: ArrayLike, variances: ArrayLike, valid: ArrayLike = True, stopped: ArrayLike = False
-) -> tuple[Array, Array]:
+) -> tuple[Floats, Floats]:
     """Readings and variances for `reconcile`: infinite variance unless valid, and an exact zero where stopped."""
     y = arrays.numbers("readings", readings)
     usable = np.asarray(valid, dtype=bool) & np.isfinite(y)
     variance = np.where(usable, arrays.numbers("variances", variances), np.inf)
     return np.where(stopped, 0.0, np.where(usable, y, np.nan)), np.where(stopped, 0.0, variance)
+
+
+def limit_check(readings: ArrayLike, low: ArrayLike = -np.inf, high: ArrayLike = np.inf) -> Mask:
+    """True where a reading exists and lies within its limits."""
+    y = arrays.numbers("readings", readings)
+    return np.isfinite(y) & (y >= np.asarray(low)) & (y <= np.asarray(high))
+
+
+def rate_check(readings: ArrayLike, previous: ArrayLike, elapsed: ArrayLike, max_rate: ArrayLike) -> Mask:
+    """True where a reading exists and has not moved faster than `max_rate` from the previous one, if there is one."""
+    y = arrays.numbers("readings", readings)
+    return np.isfinite(y) & ~(np.abs(y - np.asarray(previous)) > np.multiply(max_rate, elapsed))
 
 
 def low_range_valid(low_reading: ArrayLike, high_reading: ArrayLike, full_scale: ArrayLike) -> Mask:
@@ -37,6 +49,6 @@ def is_running(indicators: ArrayLike, low: ArrayLike = -np.inf, high: ArrayLike 
     return 2 * limit_check(values, low, high).sum(axis=-1) >= np.isfinite(values).sum(axis=-1)
 
 
-def guard(values: ArrayLike, variances: ArrayLike, limit: ArrayLike) -> Array:
+def variance_guard(values: ArrayLike, variances: ArrayLike, limit: ArrayLike) -> Floats:
     """The values, with NaN wherever the variance exceeds `limit`. A controller holds while it reads NaN."""
     return np.where(np.asarray(variances) <= np.asarray(limit), arrays.numbers("values", values), np.nan)

@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 from distsim.errors import InputError, SimulationError
 from distsim.estimators.reconciliation import arrays
 from distsim.estimators.reconciliation.arrays import Bounds, Residuals
-from distsim.estimators.reconciliation.projection import Array, Mask, Projection, project, project_repeatedly
+from distsim.estimators.reconciliation.projection import Mask, Projection, project, project_repeatedly
+from distsim.loop.signals import Floats
 
 _MAX_ITERATIONS = 200
 _STEP_TOLERANCE = 1e-7  # in standard deviations
@@ -26,17 +27,17 @@ class Reconciliation:
     the statistics belong to the balances linearised at the solution, and ignore the bounds.
     """
 
-    values: Array
-    covariance: Array
+    values: Floats
+    covariance: Floats
     classes: tuple[str, ...]
-    adjustments: Array  # values - readings; NaN if unmeasured
+    adjustments: Floats  # values - readings; NaN if unmeasured
     chi_square: float
     degrees_of_freedom: int
-    nodal_statistics: Array  # each balance's residual in standard deviations; NaN if it holds an unmeasured variable
-    measurement_statistics: Array  # standard normal, positive for a high reading; NaN unless redundant
+    nodal_statistics: Floats  # each balance's residual in standard deviations; NaN if it holds an unmeasured variable
+    measurement_statistics: Floats  # standard normal, positive for a high reading; NaN unless redundant
 
     @property
-    def std(self) -> Array:
+    def std(self) -> Floats:
         return np.sqrt(self.covariance.diagonal())
 
     @property
@@ -85,17 +86,17 @@ def reconcile(
     return _result(y, covariance, matrix, right, projection, values)
 
 
-def _apply(projection: Projection, y: Array, rhs: Array) -> Array:
+def _apply(projection: Projection, y: Floats, rhs: Floats) -> Floats:
     return projection.gain @ y + projection.rhs_gain @ rhs
 
 
-def _contradicts(projection: Projection, balances: Array, values: Array, rhs: Array) -> bool:
+def _contradicts(projection: Projection, balances: Floats, values: Floats, rhs: Floats) -> bool:
     """Whether a balance is violated that only exact values enter."""
     size = np.abs(projection.contradictions) @ (np.abs(balances) @ np.abs(values) + np.abs(rhs))
     return bool((np.abs(projection.contradictions @ (balances @ values - rhs)) > 1e-8 * size).any())
 
 
-def _within_bounds(values: Array, projection: Projection, lower: Array, upper: Array) -> Array:
+def _within_bounds(values: Floats, projection: Projection, lower: Floats, upper: Floats) -> Floats:
     """The most likely point within the bounds that satisfies the same balances.
 
     In whitened coordinates this is the shortest vector in a polyhedron, which one non-negative least-squares problem
@@ -125,15 +126,15 @@ def _within_bounds(values: Array, projection: Projection, lower: Array, upper: A
 
 
 def _iterate(
-    y: Array,
-    covariance: Array,
+    y: Floats,
+    covariance: Floats,
     function: Residuals,
     rhs: ArrayLike,
     jacobian: Residuals | None,
-    x: Array,
-    lower: Array,
-    upper: Array,
-) -> tuple[Array, Array, Array, Projection]:
+    x: Floats,
+    lower: Floats,
+    upper: Floats,
+) -> tuple[Floats, Floats, Floats, Projection]:
     """Successive linearisation, relaxed whenever the steps start to oscillate or leave the function's domain."""
     scale = arrays.typical_sizes(x, covariance.diagonal())
     relaxation, last_move, last_size = 1.0, np.zeros(x.size), np.inf
@@ -170,7 +171,7 @@ def _iterate(
 
 
 def _result(
-    y: Array, covariance: Array, balances: Array, rhs: Array, projection: Projection, values: Array
+    y: Floats, covariance: Floats, balances: Floats, rhs: Floats, projection: Projection, values: Floats
 ) -> Reconciliation:
     unmeasured = np.isnan(y)
     imbalance = balances @ np.where(unmeasured, values, y) - rhs

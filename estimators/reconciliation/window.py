@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 
 from distsim.case.table import FieldError, suggest
-from distsim.case.units import Integer, Number
+from distsim.case.units import Integer, Number, Time
 from distsim.estimators.reconciliation import arrays, column_balances, gauss_newton
 from distsim.estimators.reconciliation.column_balances import FLOW, PRESSURE, TEMPERATURE, reconcile_column
-from distsim.estimators.reconciliation.projection import Array
-from distsim.estimators.reconciliation.publishing import measured_signals, outputs, prompt_sensors
+from distsim.estimators.reconciliation.publishing import outputs, prompt_sensors
 from distsim.loop.hooks import Context
+from distsim.loop.signals import Floats
 
-Balances = Sequence[Mapping[str, float]] | Callable[[Array, Array], Any]
+Balances = Sequence[Mapping[str, float]] | Callable[[Floats, Floats], Any]
 
 _MAX_WINDOW = 10_000
 _EXACT = 1e-7  # the noise, relative to its reading, that stands for that of a sensor without any
@@ -35,12 +35,13 @@ class MWDR:
     def __init__(
         self,
         window: Integer = 4,
+        *,
         model_variance: Number = 1.0,
         balances: Balances | None = None,
         reads: Sequence[str] | None = None,
         writes: Sequence[str] | None = None,
         name: str | None = None,
-        period: float | None = None,
+        period: Time | None = None,
     ) -> None:
         if not 1 <= window <= _MAX_WINDOW or window % 1:
             raise FieldError("window", f"must be a whole number of samples from 1 to {_MAX_WINDOW}, not {window}")
@@ -48,10 +49,14 @@ class MWDR:
         self.window, self.model_variance = int(window), arrays.positive("model_variance", model_variance)
         self.balances, self._reads, self._writes = balances, reads, writes
 
+    def __getstate__(self) -> dict[str, Any]:
+        """Without its last run, whose compiled data can be neither copied nor sent to a worker."""
+        return {key: value for key, value in vars(self).items() if key not in ("problem", "column", "_function")}
+
     def start(self, context: Context) -> None:
         model = column_balances.column_model(context) if self.balances is None else None
-        self.reads = list(self._reads or prompt_sensors(context))
-        measured = measured_signals(context, self.reads)
+        chosen = prompt_sensors(context, self._reads)
+        self.reads, measured = list(chosen), list(chosen.values())
         names = list(dict.fromkeys([*(model.names if model else ()), *measured]))
         variable = np.array([names.index(signal) for signal in measured])
         known = len(model.names) if model else 0
@@ -87,7 +92,7 @@ class MWDR:
         published = outputs(self.reads, variable, estimated, self._writes)
         self.writes, self._published = list(published), np.array(list(published.values()))
 
-    def step(self, t: float, values: Array, taken_at: Array) -> Array:
+    def step(self, t: float, values: Floats, taken_at: Floats) -> Floats:
         if self.column is not None:
             reconcile_column(self.column, self.problem, values)
         else:
@@ -98,7 +103,7 @@ class MWDR:
                     break
         return self._x[self._published]
 
-    def _as_function(self) -> Callable[[Array, Array], Any]:
+    def _as_function(self) -> Callable[[Floats, Floats], Any]:
         if callable(self.balances):
             return self.balances
         terms = [*self.reads, *(f"{name}.rate" for name in self.reads)]
@@ -127,11 +132,14 @@ class SSDR(MWDR):
 
     def __init__(
         self,
+        *,
         model_variance: Number = 1.0,
         balances: Balances | None = None,
         reads: Sequence[str] | None = None,
         writes: Sequence[str] | None = None,
         name: str | None = None,
-        period: float | None = None,
+        period: Time | None = None,
     ) -> None:
-        super().__init__(1, model_variance, balances, reads, writes, name, period)
+        super().__init__(
+            1, model_variance=model_variance, balances=balances, reads=reads, writes=writes, name=name, period=period
+        )

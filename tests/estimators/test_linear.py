@@ -6,7 +6,7 @@ from filterpy.kalman import KalmanFilter as Reference
 from scipy.signal import cont2discrete
 
 import distsim
-from distsim.estimators import EKF, MHE, UKF, EnsembleFilter, KalmanFilter
+from distsim.estimators import EKF, MHE, UKF, EnsembleFilter, KalmanFilter, MovingAverage
 from distsim.models import StateSpace, build_model
 
 DT, STEPS = 30.0, 40
@@ -159,3 +159,21 @@ def test_bad_settings_are_named(table, message):
 
 def test_a_model_is_built_from_a_name_as_from_a_case():
     assert build_model("tank").states == build_model(distsim.load_case("tank")).states
+
+
+@pytest.mark.parametrize(("make", "key"), [(EKF, "period"), (EKF, "memory"), (MovingAverage, "window")])
+def test_a_time_from_python_may_have_a_unit(make, key):
+    case = distsim.load_case("wood-berry", {"run.duration": "30 min", "estimators": None})  # its model has dead times
+    first, second = (distsim.simulate(case, [make(name="e", **{key: time})]).estimated["e"] for time in (120, "2 min"))
+    assert first
+    for name, series in first.items():
+        np.testing.assert_array_equal(second[name].values, series.values)
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [({"bounds": {"state 1": 0.5}}, "a pair of numbers"), ({"unknown": {"u": 1.0}}, "a table of its spread and drift")],
+)
+def test_a_setting_of_the_wrong_shape_is_named(settings, message):
+    with pytest.raises(distsim.InputError, match=message):
+        replay(EKF(model=SYSTEM, **settings))

@@ -1,6 +1,7 @@
 """Bai's filters on columns, whose balances come from the case."""
 
 import functools
+import pickle
 
 import numpy as np
 import pytest
@@ -102,3 +103,13 @@ def test_filters_pass_the_estimator_conformance_suite(make):
     verdicts = check_estimator(make)
     assert not [verdict for verdict in verdicts.values() if verdict.startswith("failed")]
     assert verdicts["skips_missing_reading"] == verdicts["starts_afresh"] == "passed"
+
+
+@pytest.mark.parametrize("make", [SSDR, MWDR, DDR])
+def test_a_filter_takes_a_single_name_and_can_be_sent_to_a_worker_after_a_run(make):
+    case, hook = (
+        distsim.load_case("benzene-toluene", {"run.duration": "5 min"}),
+        make(reads="TD", writes="TD", name="f"),
+    )
+    first = distsim.simulate(case, [hook])["f.TD"]
+    np.testing.assert_array_equal(distsim.simulate(case, [pickle.loads(pickle.dumps(hook))])["f.TD"], first)

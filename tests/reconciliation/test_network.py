@@ -8,6 +8,7 @@ from distsim.estimators import reconciliation as dr
 from distsim.estimators.reconciliation.instruments import Source
 from distsim.estimators.reconciliation.network import FlowNetwork
 from distsim.estimators.reconciliation.network_table import NetworkTable
+from distsim.estimators.reconciliation.prefilters import filter_gain
 
 NAN = np.nan
 SPLITTER = {
@@ -34,7 +35,7 @@ def test_no_meter_failure_makes_a_bump(failed):
 
 def test_meter_biases_are_the_filtered_biases_of_the_balances():
     record = np.random.default_rng(0).normal([103, 98, 31, 72], 1, (40, 4))
-    balances, gain = np.array([[1, -1, 0, 0], [1, 0, -1, -1]]), dr.filter_gain(10, 100)
+    balances, gain = np.array([[1, -1, 0, 0], [1, 0, -1, -1]]), filter_gain(10, 100)
     bias = dr.SlowParameters([0, 0], drift=gain**2 / (1 - gain))
     for row in record:
         bias.update(balances @ row, 1.0)

@@ -7,6 +7,7 @@ from scipy.optimize import least_squares
 from scipy.signal import lfilter
 
 from distsim.estimators import reconciliation as dr
+from distsim.estimators.reconciliation.cascade import propagate
 
 NAN, INF = np.nan, np.inf
 
@@ -33,13 +34,13 @@ def test_voting_survives_one_false_vote():
 
 
 def test_guard_blanks_uncertain_estimates():
-    assert_allclose(dr.guard([1, 2, 3], [0.1, 5, INF], 1.0), [1, NAN, NAN])
+    assert_allclose(dr.variance_guard([1, 2, 3], [0.1, 5, INF], 1.0), [1, NAN, NAN])
 
 
 def test_slope_agrees_with_polyfit_despite_a_gap():
     t, y = np.arange(6.0) * 30, np.random.default_rng(0).normal(size=(6, 3))
     y[2, 1], y[1:, 2] = NAN, NAN
-    slopes, variances = dr.slope(t, y)
+    slopes, variances = dr.fit_slope(t, y)
     fit, covariance = np.polyfit(np.delete(t, 2), np.delete(y[:, 1], 2), 1, cov="unscaled")
     assert_allclose(slopes, [np.polyfit(t, y[:, 0], 1)[0], fit[0], NAN])
     assert_allclose(variances[1:], [covariance[0, 0], INF])
@@ -57,8 +58,8 @@ def test_synchronised_readings_need_no_adjustment_during_a_transient():
     feed = np.where(np.arange(80) < 10, 100.0, 120.0)
     top, bottom = 0.3 * lagged(feed, 30, 120), 0.7 * np.r_[100, 100, lagged(feed, 30, 600)[:-2]]
     record = np.c_[feed, top, bottom]
-    timing = dr.Synchroniser(30, [0, 120, 600], [0, 0, 60])
-    assert_allclose(np.array([timing.synchronise(row) for row in record]) @ [1, -1, -1], 0, atol=1e-10)
+    timing = dr.Synchronizer(30, [0, 120, 600], [0, 0, 60])
+    assert_allclose(np.array([timing.synchronize(row) for row in record]) @ [1, -1, -1], 0, atol=1e-10)
     values = dr.reconcile_dynamic(record, 1.0, [1, -1, -1], 30, [0, 120, 600], [0, 0, 60])
     assert_allclose(values[2:, 1], top[:-2])
     assert_allclose(values[:, 2], bottom)
@@ -102,7 +103,7 @@ def test_a_learnt_split_fraction_keeps_a_branch_observable():
 
 
 def test_propagation_marks_only_the_results_that_lack_a_reading():
-    values, variances = dr.propagate(lambda y: [[1, -1, 0], [0, 1, -1]] @ y, [3, 1, NAN], [1, 2, 3])
+    values, variances = propagate(lambda y: [[1, -1, 0], [0, 1, -1]] @ y, [3, 1, NAN], [1, 2, 3])
     assert_allclose(values, [2, NAN])
     assert_allclose(variances, [3, INF])
 

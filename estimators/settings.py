@@ -1,13 +1,32 @@
-"""What an estimator reads and writes, where it works that out from the case."""
+"""An estimator's settings as its user gave them, and what it reads and writes once it has seen the case."""
 
+import math
 from collections.abc import Callable
 from dataclasses import fields
 from typing import Any
 
 from distsim.case.table import suggest
 from distsim.errors import InputError
-from distsim.io.names import as_list
+from distsim.io.names import as_list, split_name
+from distsim.loop.directory import si
 from distsim.loop.hooks import Context
+
+FRACTIONS = ("x", "y")
+
+
+def seconds(key: str, given: float | str | None) -> float | None:
+    """An optional time. Like `period`, it may be a number of seconds or have a unit."""
+    time = None if given is None else si(given, "s", field=key)
+    if time is not None and not 0 <= time < math.inf:
+        raise InputError(f"{key} must be a time of zero or more, not {time:g} s")
+    return time
+
+
+def value_range(context: Context, name: str) -> tuple[float, float]:
+    """The values that a signal, or a sensor's or an estimate's, can take: from zero to one for a mole fraction."""
+    signal = context.signal(name) or ""
+    of_column = signal in context.signals and "component" in context.signals.quantity(signal).dims
+    return (0.0, 1.0) if of_column and split_name(signal)[0] in FRACTIONS else (-math.inf, math.inf)
 
 
 def asked_names(hook: Any) -> tuple[list[str] | None, list[str] | None]:

@@ -1,4 +1,4 @@
-"""Linear equations for estimators: a state-space model sampled exactly, or any equations linearised at their start."""
+"""A state-space model, sampled exactly, as equations for an estimator."""
 
 import functools
 import math
@@ -10,7 +10,7 @@ from distsim.errors import InputError
 from distsim.loop.directory import SensorInfo
 from distsim.loop.plant import Plant
 from distsim.loop.signals import Floats, Ints, Layout
-from distsim.models.dynamics import NO_JACOBIAN, Dynamics, States, finite_change
+from distsim.models.dynamics import States, affine, finite_change
 from distsim.models.state_space import Delayed, StateSpace
 
 MAX_DELAY_STATES = 1000
@@ -19,13 +19,6 @@ MAX_DELAY_STATES = 1000
 _INITIAL_SPREAD = 3.0
 _NOISE_IN_A_PERIOD = 0.3
 _SETTLING_PERIODS = 50
-
-
-def _affine(matrix: Floats, x: Floats, change: Floats, directions: Floats | None) -> tuple[Floats, Floats]:
-    """`matrix @ [x, change]`, and its Jacobian as `Dynamics` defines it."""
-    by_state, by_input = matrix[:, : x.size], matrix[:, x.size :]
-    jacobian = NO_JACOBIAN if directions is None else np.hstack([by_state, by_input @ directions])
-    return by_state @ x + by_input @ change, jacobian
 
 
 class Sampled:
@@ -58,10 +51,10 @@ class Sampled:
         self.initial_root = _INITIAL_SPREAD * self._scale
 
     def advance(self, x: Floats, u: Floats, dt: float, directions: Floats | None) -> tuple[Floats, Floats]:
-        return _affine(self._step(round(dt, 9)), x, finite_change(u, self.nominal), directions)
+        return affine(self._step(round(dt, 9)), x, finite_change(u, self.nominal), directions)
 
     def observe(self, x: Floats, u: Floats, slots: Ints, directions: Floats | None) -> tuple[Floats, Floats]:
-        change, jacobian = _affine(self._output[slots], x, finite_change(u, self.nominal), directions)
+        change, jacobian = affine(self._output[slots], x, finite_change(u, self.nominal), directions)
         return self._start[slots] + change, jacobian
 
     def noise_root(self, x: Floats, dt: float) -> Floats:
@@ -115,49 +108,3 @@ def _held(A: Floats, dt: float) -> tuple[Floats, Floats]:
     n = len(A)
     both = expm(dt * np.block([[A, np.eye(n)], [np.zeros((n, 2 * n))]]))
     return both[:n, :n], both[:n, n:]
-
-
-class Linearized:
-    """Other equations, to first order about their start.
-
-    Where inputs have alternatives (`reflux`, `reflux_ratio`), each choice is linearised when it first comes into force.
-    """
-
-    def __init__(self, source: Dynamics) -> None:
-        self.states, self.signals, self.inputs = source.states, source.signals, source.inputs
-        self.nominal, self.grid = source.nominal, source.grid
-        self.initial_root, self.signal_errors = source.initial_root, source.signal_errors
-        self._source, self._points = source, {(~np.isfinite(source.nominal)).tobytes(): source.nominal}
-        self._expansion = functools.lru_cache(64)(self._expand)
-
-    def advance(self, x: Floats, u: Floats, dt: float, directions: Floats | None) -> tuple[Floats, Floats]:
-        return self._evaluate(x, u, round(dt, 9), slice(None), directions)
-
-    def observe(self, x: Floats, u: Floats, slots: Ints, directions: Floats | None) -> tuple[Floats, Floats]:
-        return self._evaluate(x, u, None, slots, directions)
-
-    def noise_root(self, x: Floats, dt: float) -> Floats:
-        return self._source.noise_root(self.states.start, dt)
-
-    def _evaluate(
-        self, x: Floats, u: Floats, dt: float | None, rows: Ints | slice, directions: Floats | None
-    ) -> tuple[Floats, Floats]:
-        idle = ~np.isfinite(u)
-        if (choice := idle.tobytes()) not in self._points:
-            self._points[choice] = np.where(idle | ~np.isfinite(self.nominal), u, self.nominal)
-        value, matrix = self._expansion(choice, dt)
-        change, jacobian = _affine(
-            matrix[rows], x - self.states.start, finite_change(u, self._points[choice]), directions
-        )
-        return value[rows] + change, jacobian
-
-    def _expand(self, choice: bytes, dt: float | None) -> tuple[Floats, Floats]:
-        x, u = self.states.start, self._points[choice]
-        directions = np.diag(1.0 * np.isfinite(u))
-        if dt is None:
-            return self._source.observe(x, u, np.arange(self.signals.size), directions)
-        return self._source.advance(x, u, dt, directions)
-
-
-def linearized(dynamics: Dynamics) -> Dynamics:
-    return dynamics if isinstance(dynamics, Sampled | Linearized) else Linearized(dynamics)
