@@ -118,9 +118,13 @@ def _legend(ax: "Axes") -> None:
     """Beside the title if there is room, since inside it would hide data."""
     lines, labels = ax.get_legend_handles_labels()
     tight: Any = {"handlelength": 1.2, "handletextpad": 0.4, "columnspacing": 0.8, "borderaxespad": 0.1}
-    if sum(len(label) + 5 for label in labels) + 1.3 * len(ax.get_title("left")) < 56 and labels:
-        ax.legend(lines, labels, ncols=len(lines), loc="lower right", bbox_to_anchor=(1, 1), **tight)
-    elif labels:
+    room = 56 - 1.3 * len(ax.get_title("left"))  # in the legend's characters
+    for rows in (1, 2) if labels else ():
+        columns = [labels[k : k + rows] for k in range(0, len(labels), rows)]
+        if sum(5 + max(map(len, column)) for column in columns) < room:
+            ax.legend(lines, labels, ncols=len(columns), loc="lower right", bbox_to_anchor=(1, 1), **tight)
+            return
+    if labels:
         ax.legend(lines, labels, ncols=1 + len(lines) // 5, **tight)
 
 

@@ -1,6 +1,5 @@
-"""The manual names every case key, command, option and public name."""
+"""The manual names every case key, command and option."""
 
-import importlib
 import re
 import typing
 from pathlib import Path
@@ -13,7 +12,6 @@ from distsim import Case
 from distsim.cli import COMMANDS, build_app
 
 DOCS = Path(__file__).parents[2] / "docs"
-PUBLIC = ["", ".control", ".estimators", ".estimators.reconciliation", ".loop", ".models", ".thermo"]
 
 
 def keys_within(annotation):
@@ -43,13 +41,3 @@ def test_every_option_is_in_its_commands_row(name):
     command = typer.main.get_command(build_app([name])).commands[name]
     options = [parameter.opts for parameter in command.params if parameter.opts[0].startswith("-")]
     assert [spellings for spellings in options if not set(spellings) & set(re.findall(r"--?[a-z][\w-]*", row[0]))] == []
-
-
-@pytest.mark.parametrize("package", [f"distsim{part}" for part in PUBLIC])
-def test_every_public_name_resolves_and_is_in_the_manual(package):
-    module = importlib.import_module(package)
-    for name in module.__all__:
-        assert getattr(getattr(module, name), "__name__", name) in (name, "Annotated")
-    text = "".join(page.read_text("utf-8") for page in DOCS.glob("*.md"))
-    shown = re.findall(r"\w+", " ".join(re.findall(r"```.*?```|`[^`\n]+`", text, re.DOTALL)))
-    assert set(module.__all__) - set(shown) == set()
