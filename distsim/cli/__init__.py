@@ -41,8 +41,8 @@ FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command line and return its exit status."""
     if arguments is None:  # the process is ours
-        # Most objects are the libraries' own and live to the end. Searching them for garbage took a quarter of a run.
-        gc.set_threshold(100_000)
+        # Most objects are the libraries' own and never die. Searching them for garbage, above all at exit, is slow.
+        gc.set_threshold(10_000)
         atexit.register(gc.freeze)
     arguments = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
     wants_json = "--json" in arguments and not {"--help", "-h"} & set(arguments)
