@@ -3,7 +3,7 @@
 import numpy as np
 
 from distsim.case.schema import Case
-from distsim.case.table import FieldError, suggest
+from distsim.case.table import FieldError, join_path, suggest
 from distsim.column import guess, laws
 from distsim.column.data import ENTHALPY, LIQUID_DRIVE, TEMPERATURE, VAPOR_DRIVE
 from distsim.column.placing import align, place
@@ -12,6 +12,7 @@ from distsim.column.specs import read_specs
 from distsim.column.steady import solve_steady, solve_total_reflux
 
 WET = 1.0  # heels of liquid in each cell of a cold column
+FROZEN = 0.25  # of the boiling point; hardly any liquid exists below this
 
 
 def design_column(case: Case, variable_efficiency: bool = False, tangents: int = 0) -> ColumnPlant:
@@ -75,6 +76,9 @@ def _write_inputs(plant: ColumnPlant, contents: guess.Contents) -> None:
     for k, (name, feed) in enumerate(case.feeds.items()):
         write(f"{name}.flow", feed.flow)
         write(f"{name}.composition", [feed.composition.get(component, 0.0) for component in plant.mixture.names])
+        if feed.temperature is not None and feed.temperature < FROZEN * contents.T:
+            reason = f"{feed.temperature:g} K is far below where this mixture freezes; check the unit, such as degC"
+            raise FieldError(join_path(["feeds", name, "temperature"]), reason)
         key = "vapor_fraction" if feed.temperature is None else "temperature"
         write(f"{name}.{key}", getattr(feed, key))
         feeds.pressure[k], feeds.state[k, 0] = feed.pressure or pressures[feeds.cell[k]], contents.T

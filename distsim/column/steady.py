@@ -126,6 +126,8 @@ def _run_in(solver: Solver, specs: Sequence[Spec]) -> None:
     settled = plant.advance(0.0, RUN_IN / plant.model.cells.turnover[: plant.count].min()) == 0
     if not (settled and solver.relax(FINE)):
         given = " and ".join(map(str, specs)) or "this duty"
+        if not plant.model.has_trays:
+            raise FieldError("start.specs", f"no steady state was found for {given}; raise the reflux or ease a purity")
         reason = f"the trays cannot carry the flows for {given}, or their pressure drop puts it out of reach"
         raise FieldError("column.trays", f"{reason}; check the geometry against the flows")
     for account in (plant.integrator.integrals, plant.accounts.inflow, plant.accounts.distilled, plant.accounts.tanks):

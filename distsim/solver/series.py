@@ -6,7 +6,6 @@ here is exact for algebraic unknowns (w = 0) and for conserved amounts (w = 1). 
 along the rates at 60 degrees from the negative axis, the sector that holds a column's hydraulic waves.
 """
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -35,27 +34,22 @@ class Series(NamedTuple):
     node_weights: np.ndarray
 
 
-def _fit(response: Callable[[np.ndarray], np.ndarray], ends: list[float], terms: int) -> tuple[np.ndarray, np.ndarray]:
-    """The polynomial for a mode's `response`, and the last orthogonal term at the size of the misfit.
-
-    `ends` are the polynomial's value at w = 0, its value at w = 1, and perhaps its slope there.
-    """
-    powers = np.arange(terms)
-    conditions = np.array([powers == 0, powers >= 0, powers])[: len(ends)]
-    exact = np.zeros(terms)
-    exact[: len(ends)] = np.linalg.solve(conditions[:, : len(ends)], ends)
-    vanishing = polynomial.polyfromroots([0, 1, 1][: len(ends)])
-    free = np.array([np.convolve(vanishing, unit) for unit in np.eye(terms - len(ends))])
+def _step_response(time: float, terms: int) -> tuple[np.ndarray, np.ndarray]:
+    """The polynomial for the response to a constant f, and its last orthogonal term at the size of the misfit."""
+    value, slope = time / GAMMA, (time / 2 - GAMMA) * time / GAMMA**2  # at w = 1
+    exact = np.pad([1.0, 2 * (value - 1) - slope, slope - (value - 1)], (0, terms - 3))
+    free = np.array([np.convolve(polynomial.polyfromroots([0, 1, 1]), unit) for unit in np.eye(terms - 3)])
     values = (_WEIGHTS * polynomial.polyval(_W, free.T)).T
-    wanted = _WEIGHTS * (response(_RATES) / (GAMMA * _W) - polynomial.polyval(_W, exact))
+    wanted = _WEIGHTS * (np.expm1(time * _RATES) / (_RATES * GAMMA * _W) - polynomial.polyval(_W, exact))
     q, r = np.linalg.qr(np.concatenate([values.real, values.imag]))
     target, basis = np.concatenate([wanted.real, wanted.imag]), np.linalg.solve(r.T, free)
     return exact + target @ q @ basis, basis[-1] * np.linalg.norm(target - q @ (target @ q))
 
 
-def _step_response(time: float, terms: int) -> tuple[np.ndarray, np.ndarray]:
-    ends = [1.0, time / GAMMA, (time / 2 - GAMMA) * time / GAMMA**2]
-    return _fit(lambda rate: np.expm1(time * rate) / rate, ends, terms)
+def _correction() -> np.ndarray:
+    """Too short for a fit, but with the exact slope at w = 0: that gives the flows that hold a level or a pressure."""
+    step, ramp = np.array([[1, 1, 1 / GAMMA - 2], [1, 1 - GAMMA, 0.5 / GAMMA - 2 + GAMMA]])
+    return np.column_stack([step - ramp, ramp - NODES[0] * step]) / (1 - NODES[0])
 
 
 def _series() -> Series:
@@ -69,10 +63,7 @@ def _series() -> Series:
         mean[terms, :terms] = integral - NODE_WEIGHTS @ change[terms, :, :terms]
         mean[terms, terms : terms + CORRECTION] = GAMMA
     speed = (change - np.roll(change, -1, axis=2)) / GAMMA
-    step = _fit(lambda rate: np.expm1(rate) / rate, [1.0, 1 / GAMMA], CORRECTION)[0]
-    ramp = _fit(lambda rate: (np.expm1(rate) - rate) / rate**2, [1.0, 0.5 / GAMMA], CORRECTION)[0]
-    correction = np.column_stack([step - ramp, ramp - NODES[0] * step]) / (1 - NODES[0])
-    return Series(change, speed, tail, mean, correction, NODE_WEIGHTS)
+    return Series(change, speed, tail, mean, _correction(), NODE_WEIGHTS)
 
 
 SERIES = _series()

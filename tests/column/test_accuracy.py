@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from columns import BY_HOLDUP, assert_physical, bai, batch
+from columns import BY_HOLDUP, assert_physical, bai, batch, event
 from scipy.integrate import solve_ivp
 
 import distsim
@@ -151,3 +151,9 @@ def test_the_jacobian_is_renewed_when_an_input_replaces_its_alternative():
         assert plant.advance(0.0, 30.0) == 0
         renewals.append(plant.integrator.renewals)
     assert renewals == [1, 1, 2, 2]
+
+
+def test_flows_that_hold_a_level_do_not_zigzag_as_the_jacobian_ages():
+    case = bai(BY_HOLDUP, {"events": [event("10 min", "feed.flow", "110 kmol/h")], "run.sample_time": "1 min"})
+    run, tight = (distsim.simulate(case.with_values({"run.tolerance": each})) for each in (None, 1e-8))
+    np.testing.assert_allclose(run["distillate"], tight["distillate"], rtol=1e-4)

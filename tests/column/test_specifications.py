@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from columns import BY_HOLDUP
 
 import distsim
 from distsim.errors import InputError
@@ -26,6 +27,18 @@ def ternary(composition, specs):
 def test_an_impossible_specification_is_named_with_the_reason(name, specs, message):
     with pytest.raises(InputError, match=message):
         distsim.steady_state(distsim.load_case(name, OPEN_LOOP | {"start.specs": specs}))
+
+
+def test_trays_without_geometry_are_not_blamed_for_a_purity_out_of_reach():
+    specs = {"reflux_ratio": 0.5, "x[1,benzene]": 0.9999}
+    with pytest.raises(InputError, match=r"^start\.specs"):
+        distsim.steady_state(distsim.load_case("benzene-toluene", OPEN_LOOP | BY_HOLDUP | {"start.specs": specs}))
+
+
+def test_a_feed_temperature_in_the_wrong_unit_is_refused():
+    values = {"feeds.feed.vapor_fraction": None, "feeds.feed.temperature": "80 K"}
+    with pytest.raises(InputError, match=r"feeds\.feed\.temperature.*degC"):
+        distsim.steady_state(distsim.load_case("benzene-toluene", values))
 
 
 def test_a_run_from_another_state_settles_where_the_solver_lands_from_nothing():
