@@ -18,7 +18,7 @@ SCHEME = "MP-SPC"
 def disturbed_splitter(hours: int) -> Case:
     """Level control only, a thermometer on every tenth stage, and random propylene in the feed.
 
-    The column answers in 13 h, so a sample is 20 min. At this tolerance the bottoms are within 3e-6 of the default's.
+    The column answers in 13 h, so a sample is 20 min. At this tolerance the bottoms are within 4e-5 of the default's.
     """
     case = load_case("c3-splitter")
     sensors = {name: case.written(f"sensors.{name}") for name in ("HD", "HB")}
