@@ -143,9 +143,9 @@ class Journal:
                     return
                 end += len(line)
                 if kind == "run":
-                    yield Header(Form(*content[0]) if content[0] else usual, *content[1:]), end
+                    yield Header(Form.from_json(*content[0]) if content[0] else usual, *content[1:]), end
                 else:
-                    usual = Form(*content[1])
+                    usual = Form.from_json(*content[1])
                     yield (content[0], Layout(usual, *content[2:])), end
 
     def _headers(self) -> Iterator[Header]:

@@ -14,12 +14,19 @@ class Form(NamedTuple):
 
     length: int
     coords: dict[str, list[Any]]
-    arrays: dict[str, list[Any]]  # by path in the file: dtype, unit, dims, measures, choices
+    arrays: dict[str, tuple[Any, ...]]  # by path in the file: the dtype, then a `Series`'s fields after its values
+
+    @classmethod
+    def from_json(cls, length: int, coords: dict[str, list[Any]], arrays: dict[str, list[Any]]) -> "Form":
+        def restored(fields: list[Any]) -> tuple[Any, ...]:
+            return tuple(tuple(field) if isinstance(field, list) else field for field in fields)
+
+        return cls(length, coords, {path: restored(fields) for path, fields in arrays.items()})
 
     def series(self, path: str) -> Series:
         """The description of an array, without values."""
-        dtype, unit, dims, measures, choices = self.arrays[path]
-        return Series(np.empty(0, dtype), unit, tuple(dims), measures, tuple(choices))
+        dtype, *fields = self.arrays[path]
+        return Series(np.empty(0, dtype), *fields)
 
     def shape(self, path: str) -> tuple[int, ...]:
         return self.length, *(len(self.coords[dim]) for dim in self.arrays[path][2])
@@ -52,8 +59,9 @@ def pack(run: Run, figures: dict[str, tuple[float, str]], dtype: str) -> Record:
     """Floats are stored as `dtype`; labels keep their own type."""
     floats, arrays, described = np.dtype(dtype), {}, {}
     for path, (values, unit, dims, measures, choices) in [*tree(run), ("valid", Series(np.ones(len(run.time), "u1")))]:
-        arrays[path] = values = values.astype(floats, copy=False) if values.dtype.kind == "f" else values
-        described[path] = [values.dtype.str, unit, [*dims], measures, [*choices]]
+        is_float = values.dtype.kind == "f"
+        arrays[path] = values.astype(floats, copy=False) if is_float else values
+        described[path] = (dtype if is_float else values.dtype.name, unit, tuple(dims), measures, tuple(choices))
     form = Form(len(run.time), {dim: list(labels) for dim, labels in run.coords.items()}, described)
     events = [(float(event.time), event.kind, event.place) for event in run.events]
     return Record(Header(form, run.status, figures, events), arrays)
