@@ -20,7 +20,7 @@ from problem import NOISE, PERIOD, THERMOMETERS, Problem, build, ours
 from distsim.estimators import EKF
 from distsim.thermo import find_component
 
-TARGET, ROUNDS, MAX_ITERATIONS = 10.0, 9, 50
+TARGET, ROUNDS, MAX_ITERATIONS = 10.0, 30, 50
 METHODS, TOLERANCES = ("vode", "odeint", "Radau", "RK23"), (1e-1, 1e-2, 1e-3, 1e-4)
 SPREAD = np.array([[1.0, 0.0, -1.0], [0.0, 1.0, -1.0]])  # from two fractions to three
 
