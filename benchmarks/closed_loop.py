@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from peer.loop import Peer
-from timing import CASES, Job, best_times, ready, transient
+from timing import CASES, Job, median_times, ready, transient
 
 import distsim
 from distsim.cli.output import print_table
@@ -105,7 +105,7 @@ def compare(name: str, options: Namespace) -> None:
 
     found = entries(case, peer, reference, with_scipy=not options.quick)
     jobs: dict[Any, Job] = {entry: entry.job for entry in found} | {"whole": ready(lambda: distsim.simulate(case))}
-    times = best_times(jobs, options.rounds)
+    times = median_times(jobs, options.rounds)
     best = {entry.name: entry for entry in sorted(found, key=times.__getitem__, reverse=True)}
     default, matched = (times[best[key]] for key in (DEFAULT, MATCHED))
     print_table(
@@ -125,7 +125,7 @@ def compare(name: str, options: Namespace) -> None:
 
 
 def hook_overhead(case: distsim.Case, cvodes: float, fastest: float, rounds: int) -> None:
-    times = best_times({"bare": lambda: transient(case), "hooked": lambda: transient(case, [IdleHook()])}, 6 * rounds)
+    times = median_times({"bare": lambda: transient(case), "hooked": lambda: transient(case, [IdleHook()])}, 6 * rounds)
     extra, calls = times["hooked"] - times["bare"], case.run.duration / case.run.sample_time + 1
     shares = f"{extra / cvodes:.1%} of CVODES's time, {extra / fastest:.1%} of the fastest peer's"
     print(f"A trivial Python hook adds {1e3 * extra:.1f} ms ({1e6 * extra / calls:.1f} us a call): {shares}")
@@ -146,7 +146,7 @@ def work_precision(case: distsim.Case, peer: Peer, reference: np.ndarray, path: 
         for (label, (method, halves)), color in zip(methods.items(), COLORS, strict=False):
             jobs = {k: method(10 ** (-k / 2)) for k in halves}
             errors = {k: error for k, job in jobs.items() if (error := error_of(job, reference)) < math.inf}
-            times = best_times({k: jobs[k] for k in errors}, 2)
+            times = median_times({k: jobs[k] for k in errors}, 3)
             axes.loglog(list(errors.values()), [1e3 * t for t in times.values()], "o-", color=color, label=label)
         for axis, digits in ((axes.xaxis, "{x:.0e}"), (axes.yaxis, "{x:g}")):  # our style shows no math text
             axis.set_major_formatter(digits)

@@ -4,7 +4,7 @@ from argparse import Namespace
 from collections.abc import Mapping
 from typing import Any
 
-from timing import best_times, transient
+from timing import median_times, transient
 
 import distsim
 from distsim.cli.output import print_table
@@ -26,7 +26,7 @@ def with_components(count: int) -> dict[str, Any]:
 
 def measure(title: str, variants: Mapping[int, Mapping[str, Any]], rounds: int) -> None:
     cases = {size: distsim.load_case("benzene-toluene", values) for size, values in variants.items()}
-    times = best_times({size: lambda case=case: transient(case) for size, case in cases.items()}, rounds)
+    times = median_times({size: lambda case=case: transient(case) for size, case in cases.items()}, rounds)
     rows, first = [], None
     for size, case in cases.items():
         plant = build_column(case)

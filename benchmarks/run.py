@@ -23,7 +23,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=PARTS, action="append", help="run just this part")
     parser.add_argument("--case", choices=list(CASES), action="append", help="run just this closed loop")
-    parser.add_argument("--rounds", type=int, default=5, help="a time is the best of this many")
+    parser.add_argument("--rounds", type=int, default=9, help="a time is the median of this many")
     parser.add_argument("--quick", action="store_true", help="leave out SciPy and the plot")
     parser.add_argument("--output", type=Path, default=Path(), help="the folder for the plot")
     parser.add_argument("--all", action="store_true", help=f"afterwards also run {', '.join(SCRIPTS)}")

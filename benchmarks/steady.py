@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import stages
-from timing import best_times, ready
+from timing import median_times, ready
 
 import distsim
 from distsim.cli.output import print_table
@@ -71,7 +71,7 @@ def main(options: Namespace) -> None:
         theirs = peer_solver(column, state)
         if not (solution := theirs()).report.converged:
             raise SystemExit(f"stages-thermo does not converge on the {name}")
-        own, peer = best_times({"ours": ready(ours), "theirs": ready(theirs)}, 2 * options.rounds).values()
+        own, peer = median_times({"ours": ready(ours), "theirs": ready(theirs)}, 2 * options.rounds).values()
         gap = np.abs(np.array(solution.profiles.t) - state["T"]).max()
         figures = (f"{figure:.2f}" for figure in (1e3 * own, 1e3 * peer, peer / own, gap))
         rows.append([name, column.stages, len(column.feed), *figures])

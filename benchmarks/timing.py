@@ -1,6 +1,7 @@
 """CPU times, taken in turns so that every contender meets the same load."""
 
 import gc
+import statistics
 import time
 from collections.abc import Callable, Hashable, Mapping
 from pathlib import Path
@@ -17,16 +18,17 @@ CASES = {
 }
 
 
-def best_times(jobs: Mapping[Key, Job], rounds: int) -> dict[Key, float]:
-    best = dict.fromkeys(jobs, float("inf"))
+def median_times(jobs: Mapping[Key, Job], rounds: int) -> dict[Key, float]:
+    """The median, since on a shared machine a short job has a lucky best time more often than a long one."""
+    times: dict[Key, list[float]] = {key: [] for key in jobs}
     for _ in range(rounds):
         for key, job in jobs.items():
             work = job()
             gc.collect(0)
             began = time.process_time()
             work()
-            best[key] = min(best[key], time.process_time() - began)
-    return best
+            times[key].append(time.process_time() - began)
+    return {key: statistics.median(taken) for key, taken in times.items()}
 
 
 def ready(work: Callable[[], Any]) -> Job:

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from typing import Any, TypeVar
 
 import numba
+from llvmlite import binding
 from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import register_jitable
 
@@ -18,17 +19,25 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _OPTIONS = {"_nrt": False, "error_model": "numpy", "fastmath": {"contract"}}
 
 
+def _unroll_by_run_time_counts(allowed: bool) -> None:
+    """Most of our loops run a few times, so unrolling them costs a fifth of the compile time and slows them down."""
+    if 15 <= binding.llvm_version_info[0] <= 22:  # where the option is known; LLVM ends the process for an unknown one
+        binding.set_option("distsim", f"-unroll-runtime={int(allowed)}")
+
+
 @contextlib.contextmanager
 def _hurried() -> Iterator[None]:
     """Shorten a compilation. Our hot loops are vectors already, and the compiler's objects are not worth collecting."""
     with global_compiler_lock:
         vectorize, collecting = numba.config.LOOP_VECTORIZE, gc.isenabled()
         numba.config.LOOP_VECTORIZE = 0
+        _unroll_by_run_time_counts(False)
         gc.disable()
         try:
             yield
         finally:
             numba.config.LOOP_VECTORIZE = vectorize
+            _unroll_by_run_time_counts(True)
             if collecting:
                 gc.enable()
 

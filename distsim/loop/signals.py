@@ -112,4 +112,5 @@ class Layout:
         if self._is_scalar(name):
             return flat[..., self._spans[name].start]
         shape = [len(self.coords[dim]) for dim in self.quantity(name).dims]
-        return flat[..., self.span(name)].reshape((*flat.shape[:-1], *shape))[(..., *self.index(name))]
+        whole = flat[..., self.span(name)].reshape((*flat.shape[:-1], *shape))
+        return whole if name in self.quantities else whole[(..., *self.index(name))]
