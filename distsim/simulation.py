@@ -1,13 +1,16 @@
 """Running a case: at once with `simulate`, or piece by piece with `Simulation`."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from distsim.case import Case
 from distsim.case.load import CaseSource, as_case
+from distsim.case.table import blame
 from distsim.errors import InputError
 from distsim.io.run import Run
-from distsim.loop.assemble import assemble
+from distsim.loop import step
+from distsim.loop.assemble import Assembly, assemble
+from distsim.loop.directory import si
 from distsim.loop.engine import Loop
 from distsim.loop.options import build_controller, build_estimator
 from distsim.loop.plant import as_plant
@@ -20,33 +23,60 @@ def _build_model(case: Case, *args: Any, **options: Any) -> Any:
     return build_model(case, *args, **options)
 
 
-class Simulation(Loop):
-    """A run that is advanced piece by piece: see `advance`, `set` and `result`. The arguments are `simulate`'s.
+def assemble_case(case: Case, hooks: Iterable[Any], seed: int, plant: Any, external: bool) -> Assembly:
+    """Build the case's hooks and, unless one is given, its plant. See `assemble` for `external`."""
+    if not isinstance(hooks, Iterable):
+        raise InputError("hooks: expected a list; write hooks=[...]")
+    everyone = [build_estimator(case, name) for name in case.estimators]
+    everyone += [build_controller(case, name) for name in (() if external else case.controllers)]
+    plant = build_plant(case, seed) if plant is None else as_plant(plant)
+    return assemble(case, plant, [*everyone, *hooks], seed, external, _build_model)
 
-    With `external`, the case's estimators and the given hooks work on readings that `push` brings from outside. The
-    plant then only supplies names and start values, and the case's controllers, events, disturbances and faults are
-    left out. `keep=False` then forgets old rows, for a run without end.
-    """
+
+class Simulation(Loop):
+    """A run that is advanced piece by piece: see `advance`, `set` and `result`. The arguments are `simulate`'s."""
 
     def __init__(
-        self,
-        case: CaseSource,
-        hooks: Iterable[Any] = (),
-        *,
-        seed: int | None = None,
-        plant: Any = None,
-        external: bool = False,
-        keep: bool = True,
+        self, case: CaseSource, hooks: Iterable[Any] = (), *, seed: int | None = None, plant: Any = None
     ) -> None:
         case = as_case(case)
-        if not isinstance(hooks, Iterable):
-            raise InputError("hooks: expected a list; write hooks=[...]")
         seed = case.run.chosen_seed(seed)
-        everyone = [build_estimator(case, name) for name in case.estimators]
-        everyone += [build_controller(case, name) for name in (() if external else case.controllers)]
-        plant = build_plant(case, seed) if plant is None else as_plant(plant)
-        assembly = assemble(case, plant, [*everyone, *hooks], seed, external, _build_model)
-        super().__init__(case, assembly, seed, keep)
+        super().__init__(case, assemble_case(case, hooks, seed, plant, external=False), seed)
+
+    def __getitem__(self, name: str) -> Any:
+        """A value now: a true signal, an input, a set point, a hook's output or a sensor's latest reading."""
+        plant, layout = self._bus.plant, self._bus.layout
+        if name in plant.signals:
+            return plant.values[plant.signals.slots(name)]
+        name = name if name in layout else name.removeprefix("inputs.")
+        if name not in layout:
+            raise self._bus.unknown(name)
+        return self._data.bus[layout.slots(name)]
+
+    def advance(self, until: float | None = None, progress: Callable[[float, float], None] | None = None) -> None:
+        """Run through the instant `until` (s; by default the end), calling `progress(time, until)` now and then."""
+        data = self._data
+        until = data.duration if until is None else si(until, "s", field="until")
+        if until < data.t - data.tolerance:
+            raise InputError(f"until: the run is already at {data.t:g} s and cannot go back to {until:g} s")
+        self._run(min(until, data.duration), progress)
+
+    def set(self, values: Mapping[str, Any]) -> None:
+        """Set inputs and set points from now on. The hooks of this instant have stepped already. Numbers are SI."""
+        data = self._data
+        if self.finished:
+            raise InputError("the run has ended")
+        if data.samples and data.phase != step.LEAVE:  # interrupted within an instant
+            self._run(data.t)
+        settings: dict[int, float] = {}
+        for name, value in values.items():
+            with blame(name):
+                settings |= self._bus.settings(name, value, from_python=True)
+        data.pushed[0, list(settings)] = list(settings.values())
+        data.has_pushed = 1
+        if data.samples:
+            data.phase, data.sequel = step.PUSH, step.RECORD
+        self._run(data.t)
 
 
 def simulate(

@@ -21,7 +21,7 @@ from distsim.io import Run
 from distsim.loop.sensors import describe_sensors
 from distsim.loop.signals import Floats
 from distsim.plants import build_plant
-from distsim.simulation import Simulation
+from distsim.playback import Playback
 
 __all__ = ["CHECKS", "NotApplicable", "check_estimator"]
 
@@ -185,12 +185,12 @@ def _check_arrivals(make: Make, arrivals: dict[int, int]) -> None:
 
 def _replay(case: Case, hook: Any, samples: Iterable[Sample]) -> dict[str, Floats]:
     try:
-        simulation = Simulation(case, [hook], external=True)
+        playback = Playback(case, [hook])
     except InputError as error:
         raise NotApplicable(f"it refuses the test's case: {error}") from None
     for k, sample in enumerate(samples):
-        simulation.push(k * PERIOD, *sample)
-    run: Run = simulation.result()
+        playback.push(k * PERIOD, *sample)
+    run: Run = playback.result()
     return {name: series.values for outputs in run.estimated.values() for name, series in outputs.items()}
 
 

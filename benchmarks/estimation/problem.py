@@ -12,6 +12,7 @@ import numpy as np
 import distsim
 from distsim.loop.journal import Readings
 from distsim.models import build_model
+from distsim.playback import Playback
 
 PERIOD, NOISE, THERMOMETERS = 30.0, 0.2, (4, 9, 14)
 CASE = {
@@ -87,7 +88,7 @@ def ours(problem: Problem, method: type, **settings: object) -> tuple[float, np.
 
     settings |= {"process_covariance": widened(problem.Q), "initial_covariance": widened(problem.P)}
     hook = method(unknown=["feed.composition"], measurement_covariance=NOISE**2, **settings)
-    distsim.Simulation(problem.case, [hook], external=True)  # starts the hook
+    Playback(problem.case, [hook])  # starts the hook
     # Like the peers, it is stepped without the loop around it, which would otherwise hand it the readings.
     times, sensors = PERIOD * np.arange(len(problem.readings)), np.arange(len(THERMOMETERS))
     arrivals = [Readings(sensors, row, np.full(row.size, t)) for t, row in zip(times, problem.readings, strict=True)]

@@ -1,19 +1,15 @@
-"""The Python side of the loop: it answers the compiled loop's requests, and offers the run piece by piece."""
+"""The Python side of the loop: it answers the compiled loop's requests, and collects the run."""
 
-import math
 import time
-from collections.abc import Callable, Mapping
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
 
 from distsim.case import Case
-from distsim.case.table import blame, suggest
-from distsim.errors import InputError, SimulationError
+from distsim.errors import SimulationError
 from distsim.io.run import Event, Run
 from distsim.loop import step
 from distsim.loop.assemble import Assembly
-from distsim.loop.directory import si
 from distsim.loop.python_hook import PythonHook
 from distsim.loop.record import build_run
 from distsim.loop.signals import Floats
@@ -23,7 +19,7 @@ FIRST_BUDGET = 16  # instants
 
 
 class Loop:
-    """A run in progress. `distsim.Simulation` builds one from a case."""
+    """A run in progress. `Simulation` drives it by the plant, and `Playback` by readings from outside."""
 
     def __init__(self, case: Case, assembly: Assembly, seed: int, keep: bool = True) -> None:
         self.case, self.seed = case, seed
@@ -64,76 +60,6 @@ class Loop:
         """Each hook's `writes`, as it declared them once started."""
         return {member.name: list(member.writes) for member in self._assembly.members}
 
-    def __getitem__(self, name: str) -> Any:
-        """A value now: a true signal, an input, a set point, a hook's output or a sensor's latest reading."""
-        plant, layout = self._bus.plant, self._bus.layout
-        if name in plant.signals and not self._data.external:
-            return plant.values[plant.signals.slots(name)]
-        name = name if name in layout else name.removeprefix("inputs.")
-        if name not in layout and not self._data.external:
-            raise self._bus.unknown(name)
-        return self._data.bus[layout.slots(name)]
-
-    def advance(self, until: float | None = None, progress: Callable[[float, float], None] | None = None) -> None:
-        """Run through the instant `until` (s; by default the end), calling `progress(time, until)` now and then."""
-        data = self._data
-        if data.external:
-            raise InputError("this simulation takes its readings from outside; use push")
-        until = data.duration if until is None else si(until, "s", field="until")
-        if until < data.t - data.tolerance:
-            raise InputError(f"until: the run is already at {data.t:g} s and cannot go back to {until:g} s")
-        self._run(min(until, data.duration), progress)
-
-    def set(self, values: Mapping[str, Any]) -> None:
-        """Set inputs and set points from now on. The hooks of this instant have stepped already. Numbers are SI."""
-        data = self._data
-        if self.finished or data.external:
-            raise InputError("the run has ended" if self.finished else "give the inputs to push")
-        if data.samples and data.phase != step.LEAVE:  # interrupted within an instant
-            self._run(data.t)
-        self._push_commands(values)
-        if data.samples:
-            data.phase, data.sequel = step.PUSH, step.RECORD
-        self._run(data.t)
-
-    def push(
-        self,
-        t: float,
-        readings: Mapping[str, float],
-        taken_at: Mapping[str, float] | None = None,
-        inputs: Mapping[str, Any] | None = None,
-    ) -> None:
-        """With `external=True`: make `t` a sample instant with these readings, and these inputs from then on.
-
-        Values are SI. NaN or a missing name means no reading, or an input that stays as it is.
-        """
-        data, sensors = self._data, self._bus.directory.sensors
-        if not data.external:
-            raise InputError("push needs a simulation built with external=True")
-        if not math.isfinite(t) or (data.samples and t <= data.t + data.tolerance):
-            raise InputError(f"t: {t:g} s does not follow the last sample, at {data.t:g} s; times must rise")
-        pushed = np.full_like(data.pushed, math.nan)
-        for name, value in readings.items():
-            if name not in sensors:
-                raise InputError(f"readings: there is no sensor {name!r}; {suggest(name, sensors)}")
-            stamp = (taken_at or {}).get(name, math.nan)
-            if stamp > t + data.tolerance:
-                raise InputError(f"taken_at: {name} cannot have been sampled at {stamp:g} s, after t = {t:g} s")
-            slot = self._bus.layout.slot(name)
-            pushed[0, slot] = math.nan if value is None or math.isinf(value) else value
-            pushed[1, slot] = t - sensors[name].delay if math.isnan(stamp) else stamp
-        for name, value in (inputs or {}).items():
-            if isinstance(value, float) and not self._bus.command(name).choices:
-                # Recorded inputs stray past their bounds, so these are clipped rather than refused.
-                pushed[0, self._bus.layout.slots(name)] = value if math.isfinite(value) else math.nan
-            elif not (isinstance(value, float) and math.isnan(value)):
-                for slot, number in self._bus.settings(name, value, from_python=True).items():
-                    pushed[0, slot] = number
-        data.pushed[:], data.has_pushed, data.next_sample = pushed, 1, t
-        if not data.samples:
-            data.t = data.origin = data.stamp[: len(data.commands)] = t
-        self._run(t)
-
     def result(self) -> Run:
         """The run so far."""
         data = self._data
@@ -142,14 +68,6 @@ class Loop:
             rows = [np.concatenate(parts) for parts in zip(*self._chunks, rows, strict=True)]
         status = "ok" if self._failure is None else f"failed: {self._failure}"
         return build_run(self._assembly, rows, self.events, self.case.to_toml(), self.seed, status)
-
-    def _push_commands(self, values: Mapping[str, Any]) -> None:
-        settings: dict[int, float] = {}
-        for name, value in values.items():
-            with blame(name):
-                settings |= self._bus.settings(name, value, from_python=True)
-        self._data.pushed[0, list(settings)] = list(settings.values())
-        self._data.has_pushed = 1
 
     def _run(self, until: float, progress: Callable[[float, float], None] | None = None) -> None:
         if self._failure is not None:

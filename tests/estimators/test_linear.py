@@ -8,6 +8,7 @@ from scipy.signal import cont2discrete
 import distsim
 from distsim.estimators import EKF, MHE, UKF, EnsembleFilter, KalmanFilter, MovingAverage
 from distsim.models import StateSpace, build_model
+from distsim.playback import Playback
 
 DT, STEPS = 30.0, 40
 SYSTEM = StateSpace(
@@ -33,7 +34,7 @@ INPUTS, READINGS = np.random.default_rng(4).normal(size=(2, STEPS, 2))
 
 
 def replay(hook, inputs=INPUTS):
-    simulation = distsim.Simulation(distsim.Case.from_dict(CASE), [hook], external=True)
+    simulation = Playback(distsim.Case.from_dict(CASE), [hook])
     for k, (u, y) in enumerate(zip(inputs, READINGS, strict=True)):
         simulation.push(k * DT, dict(zip("AB", y, strict=True)), inputs=dict(zip("uv", u, strict=True)))
     run = simulation.result()
@@ -85,7 +86,7 @@ def test_bounded_horizon_equals_a_general_least_squares_solver():
 
     reference, steps = filterpy()[0], 6
     hook = MHE(horizon=steps, bounds={f"state {k}": (-0.3, 0.3) for k in (1, 2, 3)}, **SETTINGS)
-    simulation = distsim.Simulation(distsim.Case.from_dict(CASE), [hook], external=True)
+    simulation = Playback(distsim.Case.from_dict(CASE), [hook])
     for k in range(steps):
         simulation.push(k * DT, dict(zip("AB", READINGS[k], strict=True)))
     whiten, shift = lambda covariance: np.linalg.inv(np.linalg.cholesky(covariance)), np.eye(steps - 1, steps, 1)
@@ -121,7 +122,7 @@ def test_a_slow_filter_uses_every_reading_and_every_move():
 
 
 def test_a_reading_older_than_the_memory_is_logged():
-    simulation = distsim.Simulation("tank", [EKF(memory=120.0)], external=True)
+    simulation = Playback("tank", [EKF(memory=120.0)])
     for k in range(10):
         simulation.push(60.0 * k, {"H": 0.6})
     simulation.push(600.0, {"H": 0.9}, taken_at={"H": 30.0})

@@ -4,6 +4,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import distsim
 from distsim import InputError, Simulation, SimulationError, load_case, simulate
+from distsim.playback import Playback
 
 
 def test_pieces_add_up_to_the_whole_run():
@@ -38,7 +39,7 @@ def test_pushing_a_run_gives_a_hook_what_it_saw(probe):
     )
     reads = ["H", "F", "outflow"]
     live, again = (probe(answer=lambda t, v: v, writes=reads, reads=reads, drives=False) for _ in range(2))
-    run, replay = simulate(case, [live]), Simulation(case, [again], external=True)
+    run, replay = simulate(case, [live]), Playback(case, [again])
     for t, level, flow, outflow in zip(run.time, run["H"], run["F"], run["inputs.outflow"], strict=True):
         replay.push(t, {"H": level, "F": flow}, inputs={"outflow": outflow})
     assert_array_equal(again.values, live.values)
@@ -49,7 +50,7 @@ def test_pushing_a_run_gives_a_hook_what_it_saw(probe):
 
 def test_pushed_times_may_be_uneven_and_a_period_keeps_its_own_clock(probe):
     every, timed = probe("every"), probe("timed", period=100.0)
-    replay = Simulation("tank", [every, timed], external=True)
+    replay = Playback("tank", [every, timed])
     for t in (1000.0, 1007.0, 1250.0):
         replay.push(t, {"H": t}, taken_at={"H": t - 1})
     assert (every.times, timed.times) == ([1000, 1007, 1250], [1000, 1100, 1200])
@@ -61,7 +62,7 @@ def test_pushed_times_may_be_uneven_and_a_period_keeps_its_own_clock(probe):
 
 
 def test_a_live_run_can_forget_its_rows():
-    live = Simulation("tank", external=True, keep=False)
+    live = Playback("tank", keep=False)
     for t in range(3000):
         live.push(t, {"H": t})
     assert len(live.result().time) <= 1024

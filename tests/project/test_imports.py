@@ -13,7 +13,7 @@ LAYERS = [  # a part imports only its own layer and those before it
     {"solver", "io"},
     {"loop"},
     {"column", "plants", "models", "control"},
-    {"simulation"},
+    {"simulation", "playback"},
     {"estimators"},
     {"studies", "gym"},
     {"cli", "__main__", "__init__"},

@@ -14,7 +14,7 @@ from distsim.errors import InputError
 from distsim.io.numbers import MISSING, parse_number
 from distsim.io.run import Run
 from distsim.plants import build_plant
-from distsim.simulation import Simulation
+from distsim.playback import Playback
 from distsim.studies.plant_data.recording import Channel, channels, checked_tags
 
 
@@ -39,7 +39,7 @@ class Live:
                 tag = tags.get(channel.name, Tag())
                 self._routes.setdefault(tag.column or channel.name, []).append((channel, tag.unit))
         self._missing = MISSING | {word.casefold() if isinstance(word, str) else word for word in case.data.missing}
-        self._simulation = Simulation(case, hooks, seed=seed, plant=plant, external=True, keep=keep)
+        self._playback = Playback(case, hooks, seed=seed, plant=plant, keep=keep)
         self._origin: float | None = None
         self._outputs: list[str] | None = None
 
@@ -65,19 +65,19 @@ class Live:
         stamps = {
             channel.name: seconds(when) for key, when in (taken_at or {}).items() for channel, _ in self._route(key)
         }
-        self._simulation.push(seconds(t), values["sensor"], stamps, values["input"])
+        self._playback.push(seconds(t), values["sensor"], stamps, values["input"])
         self._origin = origin
         if self._outputs is None:
             self._outputs = [f"{hook}.{name}" for hook, names in self.result().estimated.items() for name in names]
-        return {name: self._simulation[name] for name in self._outputs}
+        return {name: self._playback[name] for name in self._outputs}
 
     def __getitem__(self, name: str) -> Any:
         """The latest value of one output or of a part of it, such as `ekf.x[1,benzene]`."""
-        return self._simulation[name]
+        return self._playback[name]
 
     def result(self) -> Run:
         """The rows so far: all of them with `keep`, or else only the last few."""
-        return replace(self._simulation.result(), source="live samples")
+        return replace(self._playback.result(), source="live samples")
 
     def _route(self, key: str) -> list[tuple[Channel, str | None]]:
         if key not in self._routes:

@@ -16,7 +16,7 @@ from distsim.loop.assemble import MAX_RECORD_BYTES
 from distsim.loop.plant import Plant
 from distsim.loop.sensors import MAX_TICKS
 from distsim.plants import build_plant
-from distsim.simulation import Simulation
+from distsim.playback import Playback
 from distsim.studies.plant_data.recording import DataSource, Recording, read_recording
 from distsim.studies.scores import errors, estimates, track
 
@@ -52,16 +52,16 @@ def replay(
     plant = build_plant(case)
     recording = read_recording(case, plant, data)
     _check_columns(case, plant, recording)
-    simulation = Simulation(case, hooks, seed=seed, plant=plant, external=True)
-    if not simulation.hook_seconds:
+    playback = Playback(case, hooks, seed=seed, plant=plant)
+    if not playback.hook_seconds:
         raise InputError('the case has no estimator to replay; add one, such as [estimators.ekf] with type = "ekf"')
     inputs = {name: series for name, series in recording.inputs.items() if plant.inputs.quantity(name).manipulated}
     try:
-        _push_rows(simulation, recording.time, recording.readings, inputs, progress)
+        _push_rows(playback, recording.time, recording.readings, inputs, progress)
     except SimulationError as error:
-        error.run = _with_lab(simulation.result(), plant, recording)
+        error.run = _with_lab(playback.result(), plant, recording)
         raise
-    return _with_lab(simulation.result(), plant, recording)
+    return _with_lab(playback.result(), plant, recording)
 
 
 def lab_scores(run: Run) -> list[LabScore]:
@@ -106,7 +106,7 @@ def _check_columns(case: Case, plant: Plant, recording: Recording) -> None:
 
 
 def _push_rows(
-    simulation: Simulation,
+    playback: Playback,
     time: np.ndarray,
     readings: dict[str, Series],
     inputs: dict[str, Series],
@@ -118,11 +118,11 @@ def _push_rows(
 
     for block in (slice(0, 1), *(slice(start, start + _BLOCK) for start in range(1, len(time), _BLOCK))):
         for t, read, demanded in zip(time[block].tolist(), rows(readings, block), rows(inputs, block), strict=True):
-            simulation.push(t, read, inputs=demanded)
-            if simulation.finished:
+            playback.push(t, read, inputs=demanded)
+            if playback.finished:
                 return
         if block.start == 0:
-            _check_size(simulation.result(), len(time))
+            _check_size(playback.result(), len(time))
         if progress is not None:
             progress(min(block.stop, len(time)), len(time))
 
