@@ -8,6 +8,7 @@ import argparse
 import itertools
 import multiprocessing
 import os
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -19,6 +20,7 @@ from distsim.studies.datasets.draws import draws
 from distsim.studies.variants import variant
 
 BARE_TARGET, SCALING_TARGET, MEMORY_TARGET = 0.7, 1.7, 1.2
+ROUNDS = 3  # in turns, since a shared machine's speed drifts
 EVENTS = 12  # as many as a whole run logs, so that the short runs give an event table of the full size
 VARY = {
     "feeds.feed.flow": {"uniform": ["90 kmol/h", "110 kmol/h"]},
@@ -74,8 +76,12 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "data.h5")
         dataset_seconds(case, 2, 1, path)  # compiles, if need be
-        bare, both = (bare_seconds(case, runs, workers) for workers in (1, 2))
-        one, two = (dataset_seconds(case, runs, workers, path) for workers in (1, 2))
+        rounds = [
+            [bare_seconds(case, runs, 2), bare_seconds(case, runs)]
+            + [dataset_seconds(case, runs, workers, path) for workers in (1, 2)]
+            for _ in range(ROUNDS)
+        ]
+        both, bare, one, two = map(statistics.median, zip(*rounds, strict=True))
         print(f"{runs} runs; {os.cpu_count()} cores, load {os.getloadavg()[0]:.1f}")
         print(f"bare simulation  {runs / bare:6.1f} runs/s")
         print(f"bare, two cores  {runs / both:6.1f} runs/s: {bare / both:.2f} times one, the most this machine gives")
