@@ -5,8 +5,11 @@ import re
 import reprlib
 import tomllib
 from collections.abc import Mapping
+from functools import cached_property
 from pathlib import Path
 from typing import Any
+
+import tomli_w
 
 from distsim.case.table import join_path
 from distsim.errors import InputError
@@ -24,6 +27,14 @@ BYTE_ORDER_MARKS = (
 _PART = re.compile(r"""\.?(?:"([^"]*)"|'([^']*)'|\[(-?\d{1,9})\]|([^."'\[\]]+))(\[[^\]]*[^\]\d-][^\]]*\])?""")
 # tomllib's time grows with the square of a dotted key's length.
 _LONG_KEY = re.compile(rf"""(?:\.[ \t]*(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*(?=\.)){{{8 * MAX_DEPTH}}}""")
+
+
+class Document(dict[str, Any]):
+    """The tables of a checked case, which are never changed afterwards, so their text is written once."""
+
+    @cached_property
+    def toml(self) -> str:
+        return tomli_w.dumps(self)
 
 
 def read_text(path: Path) -> str:

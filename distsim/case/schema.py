@@ -1,11 +1,9 @@
 """The case: every table of a case file, checked, with all values in SI."""
 
 from collections.abc import Mapping
-from functools import cached_property
 from pathlib import Path
 from typing import Any, Self, cast
 
-import tomli_w
 from pydantic import Field, PrivateAttr, ValidationInfo, model_validator
 
 from distsim.case.column import Column
@@ -13,7 +11,7 @@ from distsim.case.consistency import check_column
 from distsim.case.cost import CostTable
 from distsim.case.data import Data
 from distsim.case.dataset import DatasetPlan
-from distsim.case.document import edited, get_value, parse_toml, plain
+from distsim.case.document import Document, edited, get_value, parse_toml, plain
 from distsim.case.loop import EventTable, HookTable, RunTable, SensorTable
 from distsim.case.mixture import MixtureTable
 from distsim.case.plants import PlantTable
@@ -59,7 +57,7 @@ class Case(Table):
     data: Data = Field(default={}, validate_default=True)
     dataset: DatasetPlan = Field(default={}, validate_default=True)
 
-    _document: dict[str, Any] = PrivateAttr(default_factory=dict)
+    _document: Document = PrivateAttr(default_factory=Document)
     _folder: Path | None = PrivateAttr(default=None)
 
     @model_validator(mode="after")
@@ -82,7 +80,7 @@ class Case(Table):
             remedy = "upgrade distsim" if document["format"] > FORMAT else f"write format = {FORMAT}"
             raise FieldError("format", f"this distsim reads format {FORMAT}, not {document['format']}; {remedy}")
         case = cls.parse(plain(document))  # a copy, since free-form tables keep what they are given
-        case._document, case._folder = document, folder
+        case._document, case._folder = Document(document), folder
         return case
 
     @classmethod
@@ -101,8 +99,7 @@ class Case(Table):
         """What a hook may know of the case. It needs no new check, and so costs next to nothing."""
         hidden: dict[str, Any] = {"events": [], "disturbances": {}, "faults": {}}
         case = self.model_copy(update=hidden)
-        case._document = {key: value for key, value in self._document.items() if key not in hidden}
-        vars(case).pop("_toml", None)
+        case._document = Document((key, value) for key, value in self._document.items() if key not in hidden)
         return case
 
     def written(self, path: str) -> Any:
@@ -116,11 +113,7 @@ class Case(Table):
 
     def to_toml(self) -> str:
         """TOML that gives this case again."""
-        return self._toml
-
-    @cached_property
-    def _toml(self) -> str:
-        return tomli_w.dumps(self._document)
+        return self._document.toml
 
     def locate(self, file: str) -> Path:
         """The path of a file that the case names: relative names start from the case file's folder."""
