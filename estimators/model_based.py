@@ -16,6 +16,7 @@ from distsim.models import Model
 from distsim.models.dynamics import Dynamics
 from distsim.models.observer import Observer
 from distsim.models.roots import with_deviations
+from distsim.models.unknowns import as_table
 
 
 class Belief(NamedTuple):
@@ -98,8 +99,7 @@ class ModelEstimator(Tuning):
         dynamics = self.dynamics(context)
         plain, inputs = Model(dynamics), dynamics.inputs
         sensors = chosen_sensors(reads, context, plain.has)
-        given = self.unknown
-        unknown = dict(given) if isinstance(given, dict) else {name: {} for name in as_list(given)}
+        unknown = as_table(self.unknown)
         for measured in (context.sensors[name].measures for name in sensors):
             if plain.in_force(measured) and not (quantity := inputs.quantity(measured)).manipulated:
                 names = {split_name(name)[0] for name in unknown}

@@ -41,10 +41,14 @@ class Unknown:
     drift: Floats  # and one of the change in DRIFT_TIME
 
 
+def as_table(unknown: Unknowns) -> dict[str, Any]:
+    """Each name with its own settings, which a list leaves empty."""
+    return dict(unknown) if isinstance(unknown, Mapping) else {name: {} for name in as_list(unknown)}
+
+
 def build_unknowns(unknown: Unknowns, dynamics: Dynamics, sensors: Mapping[str, SensorInfo]) -> list[Unknown]:
     """Check a list of names, or a table that gives some of them their own `spread` and `drift`."""
-    settings = unknown if isinstance(unknown, Mapping) else {name: {} for name in as_list(unknown)}
-    found = [_with_settings(_default(name, dynamics, sensors), given) for name, given in settings.items()]
+    found = [_with_settings(_default(name, dynamics, sensors), given) for name, given in as_table(unknown).items()]
     names = [name for entry in found for name in entry.states.names]
     if repeated := [name for name in names if names.count(name) > 1]:
         raise InputError(f"unknown: {repeated[0]} is listed twice; list it once")
